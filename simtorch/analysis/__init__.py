@@ -1,0 +1,1 @@
+"""Statistics, rate fits and measured lemmas."""

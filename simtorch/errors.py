@@ -1,0 +1,13 @@
+"""The errors that a user can mend. The command prints them as one message, with no traceback."""
+
+
+class SimtorchError(ValueError):
+    """Bad input: the message names the cause and says what would be valid."""
+
+
+class UnsuitedError(SimtorchError):
+    """Parts that are each valid but make no sense together, such as FTPL on a real-valued class."""
+
+
+class ContractError(SimtorchError):
+    """A learner, adversary, class or loss broke the rules of the game."""

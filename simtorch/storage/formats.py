@@ -1,0 +1,70 @@
+"""Versioned JSON and .npz files. Nothing is pickled, and reading runs no code."""
+
+import contextlib
+import json
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simtorch.errors import SimtorchError
+from simtorch.storage.atomic import Writer
+
+FORMAT_VERSION = 1
+
+
+def as_json(content: Mapping[str, Any]) -> str:
+    """Return the text of a versioned JSON file."""
+    return json.dumps({"format_version": FORMAT_VERSION, **content}, indent=2, allow_nan=False) + "\n"
+
+
+def as_npz(arrays: Mapping[str, Any]) -> Writer:
+    """Return the writer of a versioned .npz file."""
+    return lambda file: np.savez(file, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn a failure to make sense of `path` into one clear message."""
+    try:
+        yield
+    except SimtorchError:
+        raise
+    except FileNotFoundError:
+        raise SimtorchError(f"{path} is missing.") from None
+    except KeyError as error:
+        raise SimtorchError(f"{path} is damaged: it lacks {error}.") from error
+    except (
+        OSError, ValueError, TypeError, AttributeError, IndexError, EOFError, RuntimeError,
+        zipfile.BadZipFile, zlib.error,
+    ) as error:  # fmt: skip
+        raise SimtorchError(f"{path} is damaged: {str(error).split('. ')[0].rstrip('.')}.") from error
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read a versioned JSON file."""
+    with reading(path):
+        content = json.loads(path.read_text(encoding="utf-8"))
+        _check_version(path, content.pop("format_version"))
+        return content
+
+
+def read_npz(path: Path) -> dict[str, np.ndarray]:
+    """Read a versioned .npz file. The archive's checksums show damage."""
+    with reading(path), zipfile.ZipFile(path) as archive:
+        arrays = {}
+        for name in archive.namelist():
+            with archive.open(name) as member:
+                arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
+        _check_version(path, int(arrays.pop("format_version")))
+        return arrays
+
+
+def _check_version(path: Path, version: int) -> None:
+    if version != FORMAT_VERSION:
+        raise SimtorchError(
+            f"{path} has format version {version}, and this simtorch reads version {FORMAT_VERSION}. Use a newer one."
+        )
