@@ -1,0 +1,73 @@
+"""The section that compares learners on the same game, trial by trial."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from simtorch.analysis.contrasts import difference, shared_trials
+from simtorch.analysis.statistics import Estimate
+from simtorch.reports import words
+from simtorch.reports.figures import setting_of
+from simtorch.reports.page import Section
+from simtorch.reports.runs import REPLICATION, Run, grouped, of_learner, sharing
+
+# With more learners than this in one game, each is compared with the best alone.
+ALL_PAIRS = 6
+
+
+class _Pair(NamedTuple):
+    better: Run
+    worse: Run
+    gap: Estimate
+    paired: int
+
+
+def comparisons_section(runs: Sequence[Run]) -> Section | None:
+    """Compare the learners of each game, or return None if no game has two."""
+    text = (
+        "Differences of mean regret at the horizon. Trials with the same seed and number share their random draws, "
+        "and are compared as pairs. Each interval holds for its own row: among many rows, one in twenty will miss."
+    )
+    section = Section("comparisons", "Learners compared", text)
+    for game in sharing(runs, lambda key: not of_learner(key) and key not in REPLICATION):
+        # Runs that differ in their seed alone are one learner, and the one with most trials speaks for it.
+        rivals = [max(same, key=lambda run: run.summary["trials"]) for same in grouped(game, _rival)]
+        setting = setting_of(rivals)
+        for index, (better, worse, gap, paired) in enumerate(_pairs(sorted(rivals, key=lambda run: run.regret.mean))):
+            if index == 0:
+                section.findings.append(f"{setting}: {_verdict(better, worse, gap)}")
+            section.shown.append(
+                {
+                    "game": setting,
+                    "learner": _rival(worse),
+                    "against": _rival(better),
+                    "extra regret": words.interval(gap),
+                    "paired trials": f"{paired:,}",
+                }
+            )
+            low, high = gap.ci95 or (None, None)
+            section.data.append(
+                {"learner": _rival(worse), "against": _rival(better), "game": setting, "difference": gap.mean}
+                | {"stderr": gap.stderr, "low": low, "high": high, "paired_trials": paired}
+            )
+    return section if section.data else None
+
+
+def _rival(run: Run) -> str:
+    return words.label({key: value for key, value in run.named().items() if of_learner(key)})
+
+
+def _pairs(ranked: list[Run]) -> Iterator[_Pair]:
+    """Compare runs in order of their mean, starting with the best two."""
+    for index, better in enumerate(ranked[: -1 if len(ranked) <= ALL_PAIRS else 1]):
+        first = better.sample()
+        for worse in itertools.islice(ranked, index + 1, None):
+            second = worse.sample()
+            yield _Pair(better, worse, difference(second, first), shared_trials(first, second))
+
+
+def _verdict(best: Run, second: Run, gap: Estimate) -> str:
+    lead = f"{_rival(best)} has the lowest mean regret, {words.interval(best.regret)}."
+    if gap.ci95 and gap.ci95[0] <= 0:
+        return f"{lead} These trials do not tell it from {_rival(second)}: the gap is {words.interval(gap)}."
+    return f"{lead} Next is {_rival(second)}, with {words.interval(gap)} more."

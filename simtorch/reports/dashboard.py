@@ -1,0 +1,174 @@
+"""TensorBoard's event files: a live one while a run plays, and a final one that is stored with its results.
+
+The two use different tags, and a restart deletes the last live file, so no step ever shows twice.
+"""
+
+import contextlib
+import hashlib
+import io
+import json
+import textwrap
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tensorboard.compat.proto.event_pb2 import Event, SessionLog
+from tensorboard.compat.proto.summary_pb2 import HistogramProto, Summary, SummaryMetadata
+from tensorboard.plugins.custom_scalar import layout_pb2
+from tensorboard.plugins.custom_scalar import metadata as custom_scalars
+from tensorboard.plugins.hparams.summary_v2 import hparams_pb
+from tensorboard.plugins.text.summary_v2 import text_pb
+from tensorboard.summary.writer.record_writer import RecordWriter
+from tensorboard.util.tensor_util import make_tensor_proto
+
+from simtorch.analysis.record import Record
+from simtorch.analysis.statistics import curve
+from simtorch.reports import words
+from simtorch.storage import atomic
+from simtorch.storage.identity import INCIDENTAL, flatten, identity
+
+# TensorBoard reads a folder's files in order of name, and this one sorts after every live file.
+FINAL = "tensorboard/events.out.tfevents.final"
+LIVE = "tensorboard/events.out.tfevents.{}.live"
+HISTOGRAMS = 24
+
+
+class LiveLog:
+    """Shows a run in TensorBoard while it plays. Each call is written at once; a step that is not new is ignored.
+
+    Attributes:
+        throughput: The trial-rounds done and the trial-rounds a second, at each call of `progress`.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.throughput: list[tuple[int, float]] = []
+        self._folder = folder
+        # A new name at each start, or a TensorBoard that is already running would not notice the file.
+        self._path = folder / LIVE.format(time.time_ns())
+        self._round = 0
+        with atomic.writing(self._path):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            for stale in folder.glob(LIVE.format("*")):
+                stale.unlink()
+        self._append(_opening())
+
+    def progress(self, done: int, total: int, per_second: float) -> None:
+        """Log that `done` of `total` trial-rounds are played."""
+        if not self.throughput or done > self.throughput[-1][0]:
+            self.throughput.append((done, per_second))
+            values = {"live/percent_done": 100 * done / max(total, 1), "live/trial_rounds_per_second": per_second}
+            self._append([_scalars(done, values)])
+
+    def running_mean(self, round: int, mean: float) -> None:
+        """Log the mean regret of the batch in play. Later batches pass the same rounds, so only the first shows."""
+        if round > self._round:
+            self._round = round
+            self._append([_scalars(round, {"live/first_batch_regret": mean})])
+
+    def close(self) -> None:
+        """Remove the live file if the final one is stored. An interrupted run keeps it until its restart."""
+        if (self._folder / FINAL).exists():
+            with contextlib.suppress(OSError):  # A leftover is harmless, and the results are already safe.
+                self._path.unlink()
+
+    def _append(self, events: Iterable[Event]) -> None:
+        with atomic.writing(self._path), self._path.open("ab") as file:
+            file.write(_encode(events))
+
+
+def final_events(record: Record, band: str, throughput: Sequence[tuple[int, float]]) -> bytes:
+    """Return the event file of a finished run."""
+    summary = record.summary
+    horizon, bound = int(record.rounds[-1]), summary.get("bound")
+    events = [*_opening(), _event(0, _layout(band, len(record.trial) > 1)), _event(0, _hyperparameters(summary))]
+    for tag, content in (("config", summary["config"]), ("summary", {**summary, "config": "see config"})):
+        # Indented text is a code block to Markdown, so nothing in it is markup.
+        text = textwrap.indent(json.dumps(content, indent=2, ensure_ascii=False, default=str), "    ")
+        events.append(_event(0, text_pb(tag, text.encode(errors="replace"))))
+
+    columns = curve(record.rounds, record.regret, band)
+    for index, step in enumerate(record.rounds.tolist()):
+        values = {"regret/mean": columns["mean"][index]}
+        if len(record.trial) > 1:
+            values.update({"regret/lo": columns["ci95_low"][index], "regret/hi": columns["ci95_high"][index]})
+        if bound:
+            values["regret/bound_at_horizon"] = bound["value"]
+        events.append(_scalars(step, values))
+    events += _histograms(record)
+    events.append(_scalars(horizon, {"cost/oracle_calls_per_round": summary["oracle_calls_per_round"]}))
+    if not throughput and summary.get("seconds"):
+        throughput = [(horizon * len(record.trial), horizon * len(record.trial) / summary["seconds"])]
+    speeds = sorted(dict(throughput).items())
+    speeds = speeds[:: -(1 + len(speeds) // 1000)][::-1]  # TensorBoard shows no more than 1,000.
+    events += [_scalars(done, {"cost/trial_rounds_per_second": speed}) for done, speed in speeds]
+    return _encode(events)
+
+
+def _histograms(record: Record) -> Iterator[Event]:
+    wanted = np.linspace(0, record.rounds[-1], HISTOGRAMS + 1)[1:]
+    for index in np.unique(np.searchsorted(record.rounds, wanted)):
+        values = record.regret[:, index].astype(float)
+        counts, edges = np.histogram(values, bins=30, range=(values.min() - 1e-6, values.max() + 1e-6))
+        histogram = HistogramProto(
+            min=values.min(),
+            max=values.max(),
+            num=len(values),
+            sum=values.sum(),
+            sum_squares=values @ values,
+            bucket_limit=edges[1:].tolist(),
+            bucket=counts.tolist(),
+        )
+        yield _event(int(record.rounds[index]), Summary(value=[Summary.Value(tag="trials/regret", histo=histogram)]))
+
+
+def _hyperparameters(summary: dict[str, Any]) -> Summary:
+    """One row of the HParams table. No run declares the columns, so TensorBoard takes them from all runs."""
+    flat = flatten({key: value for key, value in summary["config"].items() if key not in INCIDENTAL})
+    row = {
+        key.removesuffix(".name"): value if isinstance(value, str | int | float) else words.value_of(value)
+        for key, value in flat.items()
+        if value is not None and not key.endswith("_target_")
+    }
+    if flat.get("seed", 0) > 2**53:  # TensorBoard's numbers are doubles.
+        row["seed"] = str(row["seed"])
+    # Rows with one id are averaged, so it covers everything that tells two runs apart.
+    digest = hashlib.sha256(repr((identity({"inputs": {}, **summary}), row)).encode()).hexdigest()
+    return hparams_pb(row, trial_id=f"{words.overrides(summary.get('swept') or {})} {digest[:8]}".strip())
+
+
+def _layout(band: str, has_band: bool) -> Summary:
+    lines = layout_pb2.MultilineChartContent(tag=["^regret/mean$", "^regret/bound_at_horizon$"])
+    charts = [layout_pb2.Chart(title="Mean regret, and the bound at the horizon", multiline=lines)]
+    if has_band:
+        series = layout_pb2.MarginChartContent.Series(value="regret/mean", lower="regret/lo", upper="regret/hi")
+        margin = layout_pb2.MarginChartContent(series=[series])
+        charts.insert(0, layout_pb2.Chart(title=f"Mean regret with its 95% {band} band", margin=margin))
+    layout = layout_pb2.Layout(category=[layout_pb2.Category(title="Regret", chart=charts)])
+    plugin = SummaryMetadata(plugin_data=SummaryMetadata.PluginData(plugin_name=custom_scalars.PLUGIN_NAME))
+    tensor = make_tensor_proto(layout.SerializeToString())
+    return Summary(value=[Summary.Value(tag=custom_scalars.CONFIG_SUMMARY_TAG, metadata=plugin, tensor=tensor)])
+
+
+def _opening() -> list[Event]:
+    """The version, and the mark that makes a running TensorBoard forget an earlier start."""
+    return [
+        Event(wall_time=time.time(), file_version="brain.Event:2"),
+        Event(wall_time=time.time(), step=0, session_log=SessionLog(status=SessionLog.START)),
+    ]
+
+
+def _scalars(step: int, values: dict[str, float]) -> Event:
+    return _event(step, Summary(value=[Summary.Value(tag=tag, simple_value=value) for tag, value in values.items()]))
+
+
+def _event(step: int, summary: Summary) -> Event:
+    return Event(wall_time=time.time(), step=step, summary=summary)
+
+
+def _encode(events: Iterable[Event]) -> bytes:
+    writer = RecordWriter(buffer := io.BytesIO())
+    for event in events:
+        writer.write(event.SerializeToString())
+    return buffer.getvalue()

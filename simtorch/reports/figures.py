@@ -1,0 +1,171 @@
+"""Regret curves, and the picture of one traced trial."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from simtorch.analysis.record import Record
+from simtorch.analysis.statistics import curve
+from simtorch.errors import SimtorchError
+from simtorch.reports import style, words
+from simtorch.reports.runs import REPLICATION, Run, arrange, is_number, of_learner, sharing
+
+MAX_PANELS = 12
+MAX_LINES = 12
+# A bound more than this many times as high as the curves is named, not drawn: it would flatten them.
+BOUND_REACH = 4
+
+
+def regret_figure(records: Sequence[Record], band: str = "pointwise") -> Figure:
+    """Draw mean regret by round with its 95% `band` and the bound. A lone run also shows the spread of its trials."""
+    if not records:
+        raise SimtorchError("There is nothing to plot: give at least one result.")
+    return curves_figure(arrange([Run.of(record) for record in records]), band)
+
+
+def curves_figure(runs: Sequence[Run], band: str) -> Figure:
+    """Draw one panel for each game. Where a lone learner meets a swept number, its curves share a panel."""
+    games = sharing(runs, lambda key: not of_learner(key) and key not in REPLICATION)
+    if all(len(game) == 1 for game in games):
+        numeric = {key for run in runs for key, value in run.place.items() if is_number(value)}
+        games = sharing(runs, lambda key: not of_learner(key) and key not in numeric)
+    shown = [spaced(game, MAX_LINES) for game in spaced(games, MAX_PANELS)]
+    figure, panels = style.canvas(len(shown), height=4.3 + 0.13 * max(map(len, shown)))
+    for axes, game in zip(panels, shown, strict=True):
+        _draw_game(axes, game, band)
+    if (drawn := sum(map(len, shown))) < len(runs):
+        figure.suptitle(f"{drawn} of the {len(runs):,} runs", fontsize=10)
+    return figure
+
+
+def spaced(items: Sequence, most: int) -> list:
+    """Return at most `most` of `items`, evenly spaced from the first to the last."""
+    return [items[round(index)] for index in np.linspace(0, len(items) - 1, min(most, len(items)))]
+
+
+def setting_of(runs: Sequence[Run], *without: str) -> str:
+    """Describe the game that `runs` have in common, as in "alternating on blocks, T=4096, σ=1/16"."""
+    described = []
+    for run in runs:
+        config, parameters = run.summary["config"], run.summary.get("parameters") or {}
+        game = {
+            "instance": f"{run.name_of('adversary')} on {run.name_of('hypotheses')}",
+            "horizon": run.summary["horizon"],
+            "sigma": None if config.get("hints") else parameters.get("sigma", config.get("sigma")),
+            "hints": config.get("hints"),
+        }
+        rest = {key: value for key, value in run.place.items() if not of_learner(key) and key not in words.CHOICES}
+        described.append({key: value for key, value in {**rest, **game}.items() if value is not None})
+    keys = sorted(described[0], key=lambda key: key != "instance")
+    same = [key for key in keys if key not in without and all(one.get(key) == described[0][key] for one in described)]
+    return words.label({key: described[0][key] for key in same})
+
+
+def _draw_game(axes: Axes, runs: Sequence[Run], band: str) -> None:
+    common = [key for key, value in runs[0].place.items() if all(run.place.get(key) == value for run in runs)]
+    looks = style.looks([run.learner for run in runs])
+    alone = len(runs) == 1
+    entries: list[tuple[Artist, str]] = []
+    for index, (run, look) in enumerate(zip(runs, looks, strict=True)):
+        record = run.load()
+        columns = curve(record.rounds, record.regret, band)
+        del record
+        rounds = columns["round"]
+        # Markers are staggered, so that curves that coincide all stay visible.
+        marks = np.searchsorted(rounds, rounds[-1] * (np.arange(6) + (index + 1) / len(runs)) / 6 - 1e-6)
+        (line,) = axes.plot(rounds, columns["mean"], **look, markevery=sorted(set(marks.tolist())), zorder=3)
+        name = words.label(run.named(*(key for key in common if not of_learner(key))))
+        entries.append((line, f"{name}: {words.interval(run.regret)}" if alone else name))
+        if run.summary["trials"] > 1:
+            shade = {"color": look["color"], "linewidth": 0}
+            axes.fill_between(rounds, columns["ci95_low"], columns["ci95_high"], alpha=0.5 if alone else 0.25, **shade)
+            if alone:
+                outer = axes.fill_between(rounds, columns["q05"], columns["q95"], alpha=0.1, **shade)
+                axes.fill_between(rounds, columns["q25"], columns["q75"], alpha=0.13, **shade)
+                entries.append((outer, "middle 50% and 90% of trials"))
+    trials = sorted({run.summary["trials"] for run in runs})
+    if trials[-1] > 1:
+        key = Patch(color=looks[0]["color"] if alone else style.GREY, alpha=0.5 if alone else 0.25, linewidth=0)
+        entries.insert(len(runs), (key, f"95% {band} band"))
+    entries += _draw_bounds(axes, runs, [look["color"] for look in looks])
+    count = words.counted(trials[0], "trial") if len(trials) == 1 else f"{trials[0]:,} to {trials[-1]:,} trials"
+    axes.set_title(style.plain(setting_of(runs), 52), fontsize=10, pad=10)
+    axes.set_xlabel("round t")
+    axes.set_ylabel("regret (one trial, so no band)" if trials == [1] else f"mean regret of {count}")
+    axes.set_xlim(left=0)
+    style.legend(axes, entries)
+
+
+def _draw_bounds(axes: Axes, runs: Sequence[Run], colours: list[str]) -> list[tuple[Artist, str]]:
+    """Mark each bound at its horizon, the only round for which it holds."""
+    reach = BOUND_REACH * max(axes.dataLim.y1, 1.0)
+    bounded = [(run, colour) for run, colour in zip(runs, colours, strict=True) if run.summary.get("bound")]
+    entries: dict[str, Artist] = {}
+    for run, colour in bounded:
+        bound, horizon = run.summary["bound"], run.summary["horizon"]
+        look: dict[str, Any] = {"color": colour, "linestyle": "none", "mew": 2, "clip_on": False, "zorder": 4}
+        if visible := bound["value"] <= reach:
+            (mark,) = axes.plot(horizon, bound["value"], marker="_", markersize=16, **look)
+        else:
+            (mark,) = axes.plot(horizon, 1, marker="2", markersize=11, transform=axes.get_xaxis_transform(), **look)
+        text = "bound at T" if visible else "bound above the axis"
+        if len(runs) == 1:
+            text += f": {words.figure(bound['value'])}, {bound['source']}"
+            if visible:
+                axes.axhline(bound["value"], color=colour, linewidth=0.6, linestyle=":")
+        elif len(bounded) <= 3 and len({other.learner for other, _ in bounded}) == len(bounded):
+            text = f"{run.learner} {text}: {words.figure(bound['value'])}"
+        entries.setdefault(text, mark)
+    return [(mark, text) for text, mark in entries.items()]
+
+
+def play_figure(columns: Mapping[str, np.ndarray]) -> Figure:
+    """Draw one trial from its columns [T]: `round`, `x`, `y`, `prediction`, `hypothesis` (text), `loss`, `regret`."""
+    rounds = np.asarray(columns["round"])
+    keep = slice(None, None, math.ceil(len(rounds) / 5000))
+    t, x, y, prediction, loss = (np.asarray(columns[key])[keep] for key in ("round", "x", "y", "prediction", "loss"))
+    chosen = np.asarray(columns["hypothesis"])[keep].astype(str)
+    proper = bool((chosen != "").any())
+    figure = style.blank(8, 8.5 if proper else 6.8)
+    points, labels, *rest = (style.tidy(axes) for axes in figure.subplots(3 + proper, sharex=True))
+    size = float(np.clip(4000 / len(t), 4, 28))
+    blue, orange = style.COLOURS["ftpl"], style.COLOURS["ftl"]
+
+    points.scatter(t[y > 0], x[y > 0], size, blue, marker="^", linewidths=0, label="label above 0")
+    points.scatter(t[y <= 0], x[y <= 0], size, "none", edgecolors=orange, linewidths=0.6, label="label at most 0")
+    points.set_ylabel("point x")
+    labels.scatter(t, y, 2 * size, "none", edgecolors=style.GREY, linewidths=0.5, label="label")
+    labels.scatter(t, prediction, size / 2, blue, linewidths=0, label="prediction")
+    wrong = t[loss > 0.5]
+    labels.scatter(wrong, np.full(len(wrong), 1.3), 40, orange, marker="|", linewidths=0.8, label="loss above 1/2")
+    labels.set(ylabel="label and prediction", ylim=(-1.15, 1.5), yticks=[-1, 0, 1])
+    for axes in (points, labels):
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, fontsize=8.5, frameon=False, borderaxespad=0)
+    if proper:
+        _draw_choices(rest[0], t, chosen, size)
+    rest[-1].plot(t, np.cumsum(columns["loss"])[keep], color=style.GREY, linestyle="--", label="total loss")
+    rest[-1].plot(t, np.asarray(columns["regret"])[keep], color=blue, label="regret")
+    rest[-1].set(ylabel="loss", xlabel="round t" + (f" (one in {keep.step} shown)" if keep.step > 1 else ""))
+    rest[-1].legend(fontsize=8.5, frameon=False)
+    return figure
+
+
+def _draw_choices(axes: Axes, rounds: np.ndarray, chosen: np.ndarray, size: float) -> None:
+    """Show the hypothesis of each round: by number if there are many, or else the most played by name."""
+    names, index, counts = np.unique(chosen, return_inverse=True, return_counts=True)
+    if len(names) > 8 and all(name.isdecimal() for name in names):
+        height = np.array([float(name) for name in names])
+    else:
+        order = np.argsort(-counts, kind="stable")
+        height = np.minimum(np.argsort(order), 8)
+        ticks = [style.plain(name, 24) for name in names[order[:8]]] + ["all others"] * (len(names) > 8)
+        axes.set_yticks(range(len(ticks)), ticks, fontsize=8)
+        axes.set_ylim(len(ticks) - 0.5, -0.5)
+    axes.scatter(rounds, height[index], size, "black", marker="s", linewidths=0)
+    axes.set_ylabel("hypothesis played")

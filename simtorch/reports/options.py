@@ -1,0 +1,37 @@
+"""The `report` node of the config."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from simtorch import checks
+from simtorch.analysis.statistics import BANDS
+
+
+@dataclass(frozen=True)
+class ReportOptions:
+    """How results are shown. Every summary stores them, so `simtorch report` rebuilds the same page.
+
+    Attributes:
+        band: `pointwise` or `simultaneous`.
+        title: The page's heading.
+        claim: What the experiment is meant to show, printed under the heading.
+        figure: An extra figure. `worst` is the worst adversary at each value of a learner's setting, and `cost`
+            is regret against the work that was spent on it.
+    """
+
+    band: str = "pointwise"
+    title: str | None = None
+    claim: str | None = None
+    figure: str | None = None
+
+    def __post_init__(self) -> None:
+        checks.choice("report.band", self.band, BANDS)
+        if self.figure is not None:
+            checks.choice("report.figure", self.figure, ("worst", "cost"))
+
+    @classmethod
+    def of(cls, summary: Mapping[str, Any]) -> "ReportOptions":
+        """Return the options that a run was made with."""
+        node = summary["config"].get("report") or {}
+        return cls(**{field.name: node[field.name] for field in fields(cls) if field.name in node})

@@ -1,0 +1,91 @@
+"""Turning sections into report.html and the files beside it."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from simtorch.reports import style, tables
+from simtorch.storage import atomic
+
+PAGE = "report.html"
+MAX_FINDINGS = 12
+
+
+@dataclass
+class Section:
+    """One part of a report. Its figure and its table are also saved as files called `name`.
+
+    Attributes:
+        text: How to read it.
+        findings: What it found, a sentence each, for the top of the page.
+        shown: Rows of rounded text by column heading, for the page and for LaTeX.
+        data: Rows of unrounded values by column name, for CSV.
+    """
+
+    name: str
+    title: str
+    text: str
+    findings: list[str] = field(default_factory=list)
+    figure: Figure | None = None
+    shown: list[dict[str, str]] = field(default_factory=list)
+    data: list[dict[str, Any]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Report:
+    """A written report: where its page is, what it found, and what was wrong with the runs that it was given."""
+
+    path: Path
+    findings: list[str]
+    problems: list[str]
+
+
+def write_page(
+    out: Path,
+    title: str,
+    claim: str | None,
+    sections: Sequence[Section],
+    commands: Sequence[tuple[str, str]],
+    problems: Sequence[str] = (),
+    notes: Sequence[str] = (),
+) -> Report:
+    """Write the page, its figures and its tables into `out`. `commands` pairs each result with what reproduces it."""
+    files: dict[str, bytes] = {}
+    findings: list[str] = []
+    parts = []
+    for section in sections:
+        findings += section.findings[:MAX_FINDINGS]
+        if len(section.findings) > MAX_FINDINGS:
+            findings.append(f"{len(section.findings) - MAX_FINDINGS:,} more are under “{section.title}” in {PAGE}.")
+        own = style.render(section.figure, section.name) if section.figure else {}
+        header = [column for column in _columns(section.shown) if any(row.get(column) for row in section.shown)]
+        rows = [[row.get(column, "") for column in header] for row in section.shown]
+        if section.data:
+            names = _columns(section.data)
+            own[f"{section.name}.csv"] = _bytes(tables.as_csv(names, ([*map(row.get, names)] for row in section.data)))
+            own[f"{section.name}.tex"] = _bytes(tables.as_latex(header, rows))
+        image = base64.b64encode(own.get(f"{section.name}.png", b"")).decode()
+        width = round(110 * section.figure.get_figwidth()) if section.figure else None
+        parts.append({**vars(section), "image": image, "width": width, "header": header, "rows": rows, "files": [*own]})
+        files.update(own)
+    source = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
+    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(source)
+    page = template.render(
+        title=title, claim=claim, findings=findings, problems=problems, notes=notes, sections=parts, commands=commands
+    )
+    atomic.replace_all({out / name: content for name, content in {**files, PAGE: _bytes(page)}.items()})
+    return Report(out / PAGE, findings, list(problems))
+
+
+def _columns(rows: Sequence[dict[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(column for row in rows for column in row))
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode(errors="replace")  # A folder's name need not be valid Unicode.

@@ -1,0 +1,65 @@
+"""The report on all the runs below some folders."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from simtorch.errors import SimtorchError
+from simtorch.reports import words
+from simtorch.reports.collect import collect
+from simtorch.reports.comparisons import comparisons_section
+from simtorch.reports.options import ReportOptions
+from simtorch.reports.outcomes import curves_section, models_section, runs_section
+from simtorch.reports.page import Report, write_page
+from simtorch.reports.rates import rates_section
+from simtorch.reports.runs import Run
+
+MAX_NOTES = 20
+
+
+def write_report(folders: list[Path], out: Path, band: str | None = None) -> Report:
+    """Write report.html, with its figures and tables, into `out`. `band` overrides the runs' own `report.band`.
+
+    Runs that are unfinished or damaged are named in the result's `problems`. If none is whole, that is an error.
+    """
+    override = {} if band is None else {"band": ReportOptions(band).band}
+    runs, problems = collect(folders)
+    if not runs:
+        raise SimtorchError("\n".join(["There is no whole run to report on.", *problems]))
+    stored = [ReportOptions.of(run.summary) for run in runs]
+    # An experiment's claim is about its own runs, not about a mixture with others.
+    alike = all(replace(options, band=stored[0].band) == stored[0] for options in stored)
+    options = replace(stored[0] if alike else ReportOptions(stored[0].band), **override)
+    sections = [
+        curves_section(runs, options.band),
+        rates_section(runs),
+        models_section(runs),
+        comparisons_section(runs),
+        runs_section(runs),
+    ]
+    return write_page(
+        out,
+        options.title or f"Report on {words.counted(len(runs), 'run')}",
+        options.claim,
+        [section for section in sections if section],
+        [(run.label, run.summary.get("command") or "") for run in runs],
+        problems,
+        _notes(runs),
+    )
+
+
+def _notes(runs: Sequence[Run]) -> list[str]:
+    """Gather what the runs said of themselves, each remark once."""
+    speakers = defaultdict(list)
+    for run in runs:
+        reason = run.summary.get("no_bound")
+        for note in [*(run.summary.get("notes") or []), *([f"No bound: {reason}"] if reason else [])]:
+            speakers[str(note)].append(run)
+    notes = []
+    for note, group in speakers.items():
+        learners = ", ".join(dict.fromkeys(run.learner for run in group))
+        who = group[0].label if len(group) == 1 else f"{words.counted(len(group), 'run')} of {learners}"
+        notes.append(f"{note} ({who})")
+    more = [f"{len(notes) - MAX_NOTES:,} more notes are in the runs' summary.json."] * (len(notes) > MAX_NOTES)
+    return notes[:MAX_NOTES] + more

@@ -1,0 +1,172 @@
+"""A run as a report holds it: its summary and its place among the others, with its trials left on disk."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import PurePath
+from typing import Any, TypeVar
+
+import numpy as np
+
+from simtorch.analysis.contrasts import Sample
+from simtorch.analysis.record import Record
+from simtorch.analysis.statistics import QUANTILES, Estimate
+from simtorch.reports import words
+from simtorch.storage.identity import INCIDENTAL, SELECTION, flatten
+
+Item = TypeVar("Item")
+# Settings that change the draws, or how they are computed, and not the expected regret.
+REPLICATION = ("seed", "trials", "backend", "device")
+ORDER = ("learner", "instance", "adversary", "hypotheses", "horizon", "sigma", "hints")
+
+
+@dataclass(eq=False)
+class Run:
+    """One whole run.
+
+    Attributes:
+        summary: What its summary.json holds.
+        quantiles: [5] Of the trials' final regret.
+        load: Reads its trials. Nothing keeps the result, so a report holds one run's trials at a time.
+        sweep: The same for the jobs of one sweep.
+        place: The settings that tell it from the other runs, by config key. `arrange` fills it.
+    """
+
+    summary: dict[str, Any]
+    quantiles: np.ndarray
+    load: Callable[[], Record]
+    sweep: str = ""
+    place: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, record: Record, load: Callable[[], Record] | None = None, sweep: str = "") -> "Run":
+        """Summarise `record`. Without `load`, the record stays in memory."""
+        return cls(record.summary, np.quantile(record.regret[:, -1], QUANTILES), load or (lambda: record), sweep)
+
+    @property
+    def regret(self) -> Estimate:
+        """The mean regret at the horizon."""
+        return Estimate(**self.summary["regret"])
+
+    @property
+    def learner(self) -> str:
+        """The learner's name, which decides its colour."""
+        return self.name_of("learner")
+
+    @property
+    def label(self) -> str:
+        """Its name in a report."""
+        return words.label(self.named())
+
+    def name_of(self, part: str) -> str:
+        """The name of its learner, adversary or hypotheses."""
+        return str(self.summary["config"][part]["name"])
+
+    def named(self, *without: str) -> dict[str, Any]:
+        """Its place, always with the learner, less the keys `without`."""
+        return {key: value for key, value in {"learner": self.learner, **self.place}.items() if key not in without}
+
+    def sample(self) -> Sample:
+        """Read each trial's final regret."""
+        record = self.load()
+        return Sample(self.summary["config"].get("seed", 0), record.trial, record.regret[:, -1].astype(float))
+
+
+def is_number(value: Any) -> bool:
+    """Whether a setting can lie on a numeric axis."""
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def of_learner(key: str) -> bool:
+    """Whether a setting belongs to the learner, not to the game that it meets."""
+    return key.partition(".")[0] == "learner"
+
+
+def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
+    """Group `items` that have the same key, keeping their order."""
+    groups = defaultdict(list)
+    for item in items:
+        groups[key(item)].append(item)
+    return list(groups.values())
+
+
+def sharing(runs: Iterable[Run], keep: Callable[[str], bool]) -> list[list[Run]]:
+    """Group the runs that agree on every setting of their place for which `keep` holds."""
+    return grouped(runs, lambda run: tuple(item for item in run.place.items() if keep(item[0])))
+
+
+def arrange(runs: Sequence[Run]) -> list[Run]:
+    """Give each run its place, and return the runs in order of it."""
+    settings = {run: _settings(run.summary) for run in runs}
+    for sweep in grouped(runs, lambda run: (run.sweep, *sorted(_swept(run.summary)))):
+        swept = _swept(sweep[0].summary)
+        # Jobs of one sweep differ only in what was swept. Any other key that varies just follows those.
+        if swept and len(grouped(sweep, lambda run: repr(run.summary["swept"]))) == len(sweep):
+            for key in _varying([settings[run] for run in sweep]) - set(swept):
+                for run in sweep:
+                    settings[run].pop(key, None)
+    keys: list[str] = []
+    for key in sorted(_varying(list(settings.values())), key=_rank):
+        if _adds_something(key, keys, list(settings.values())):
+            keys.append(key)
+    for run in runs:
+        run.place = {key: settings[run][key] for key in keys if key in settings[run]}
+    keys.sort(key=lambda key: of_learner(key) or key in REPLICATION)  # Runs of one game stay together.
+    return sorted(runs, key=lambda run: [_sortable(run.place.get(key)) for key in keys])
+
+
+def _swept(summary: dict[str, Any]) -> dict[str, Any]:
+    swept = {key.lstrip("+"): value for key, value in (summary.get("swept") or {}).items()}
+    return {key: value for key, value in swept.items() if key not in ("shard", "shards")}
+
+
+def _settings(summary: dict[str, Any]) -> dict[str, Any]:
+    """Return what could tell a run from another. A part goes by its name, and a file by its name and digest."""
+    ignored = (*INCIDENTAL, *SELECTION)
+    flat = flatten({key: value for key, value in summary["config"].items() if key not in ignored})
+    flat = {key.removesuffix(".name"): value for key, value in flat.items() if not key.endswith("_target_")}
+    flat.update(horizon=summary["horizon"], trials=summary["trials"])
+    flat.update({key: value for key, value in _swept(summary).items() if key not in flat or key in words.CHOICES})
+    for key, digest in (summary.get("inputs") or {}).items():
+        flat[key] = f"{PurePath(str(flat.get(key))).name} ({digest[:6]})"
+    return {key: value if key in words.CHOICES else _hashable(value) for key, value in flat.items()}
+
+
+def _hashable(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value if value is None or isinstance(value, int | float) else str(value)
+    try:
+        return float(Fraction(value))
+    except (ValueError, ArithmeticError):
+        return value
+
+
+def _varying(settings: list[dict[str, Any]]) -> set[str]:
+    """Return the keys that have several values among the runs that have them."""
+    values = defaultdict(set)
+    for flat in settings:
+        for key, value in flat.items():
+            values[key].add(value)
+    return {key for key, seen in values.items() if len(seen) > 1}
+
+
+def _adds_something(key: str, keys: list[str], settings: list[dict[str, Any]]) -> bool:
+    """Whether `key` says anything that `keys` do not."""
+    having = [flat for flat in settings if key in flat]
+    if key in REPLICATION:
+        decided_by = keys
+    elif any(all(flat[key] == flat.get(other) for flat in having) for other in keys if "." in key and "." not in other):
+        return False  # A copy, as hypotheses.active is of sigma.
+    else:
+        decided_by = [other for other in keys if key.startswith(f"{other}.")]  # Each part has its own defaults.
+    cells = grouped(having, lambda flat: tuple(flat.get(other) for other in decided_by))
+    return any(len({flat[key] for flat in cell}) > 1 for cell in cells)
+
+
+def _rank(key: str) -> tuple[int, int, str]:
+    return REPLICATION.index(key) if key in REPLICATION else -1, ORDER.index(key) if key in ORDER else len(ORDER), key
+
+
+def _sortable(value: Any) -> tuple[bool, float, str]:
+    return (False, value, "") if is_number(value) else (True, 0, str(value))

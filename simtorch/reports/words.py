@@ -1,0 +1,66 @@
+"""Numbers and settings as a reader would write them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from simtorch.analysis.statistics import Estimate
+
+SYMBOLS = {"horizon": "T", "sigma": "σ", "hints": "K", "hypotheses.dim": "d", "hypotheses.domain_size": "|X|"}
+AXIS_NAMES = {
+    "horizon": "horizon T",
+    "sigma": "smoothness σ",
+    "hints": "hints a round K",
+    "hypotheses.dim": "dimension d",
+    "hypotheses.domain_size": "domain size |X|",
+}
+# Settings whose value says enough without its key.
+CHOICES = ("learner", "adversary", "hypotheses", "instance")
+
+
+def figure(value: float) -> str:
+    """Round to three significant digits, or to a whole number from 1,000."""
+    if abs(value) >= 1e7:
+        return f"{value:.3g}"
+    return f"{value:,.0f}" if abs(value) >= 999.5 else f"{value + 0.0:.3g}"
+
+
+def interval(estimate: Estimate, digits: int | None = None) -> str:
+    """Write a mean with its 95% interval, to the digits that the interval supports."""
+    mean, _, ends = estimate
+    if ends is None:
+        return f"{figure(mean)} (one trial, so no interval)"
+    if digits is None:
+        if ends[1] - ends[0] <= 1e-9 * abs(mean):
+            return f"{figure(mean)} (the same in every trial)"
+        digits = max(0, 1 - math.floor(math.log10(ends[1] - ends[0])))
+    return f"{mean:z,.{digits}f} [{ends[0]:z,.{digits}f}, {ends[1]:z,.{digits}f}]"
+
+
+def value_of(value: Any) -> str:
+    """Write a setting's value: 1/64 for 0.015625, and true, false and null as in a config."""
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    if not isinstance(value, int | float):
+        return str(value)
+    if value % 1 == 0 and abs(value) < 2**64:
+        return str(int(value))
+    return f"1/{1 / value:.0f}" if 1e-18 < value < 1 and math.frexp(value)[0] == 0.5 else f"{value:.6g}"
+
+
+def label(settings: Mapping[str, Any]) -> str:
+    """Name some settings for a reader, as in "ftpl, T=1024"."""
+    return ", ".join(
+        value_of(value) if key in CHOICES else f"{SYMBOLS.get(key, key)}={value_of(value)}"
+        for key, value in settings.items()
+    )
+
+
+def overrides(settings: Mapping[str, Any]) -> str:
+    """Name some settings by their config keys, as in "learner=ftpl horizon=1024"."""
+    return " ".join(f"{key}={value_of(value)}" for key, value in settings.items())
+
+
+def counted(number: int, noun: str) -> str:
+    """Write "1 trial" or "2,048 trials"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,121 @@
+"""Event files, read back by TensorBoard's own reader and by a real TensorBoard on loopback."""
+
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from browser import browser_page
+from made_up_runs import made_up
+from scipy import stats
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from tensorboard.plugins.hparams import metadata
+
+from simtorch.errors import SimtorchError
+from simtorch.reports import dashboard
+from simtorch.reports.run_files import run_files
+from simtorch.storage import atomic
+from simtorch.storage.results import write_record
+
+BOUND = {"bound": {"value": 30.0, "stderr": None, "source": "Lemma 4.8"}}
+
+
+def read(folder):
+    """Load every event, with TensorBoard's discarding of repeated steps turned off."""
+    sizes = {"scalars": 0, "histograms": 0, "tensors": 0}
+    return EventAccumulator(str(folder / "tensorboard"), sizes, purge_orphaned_data=False).Reload()
+
+
+def steps(events, tag):
+    return [event.step for event in events.Scalars(tag)]
+
+
+def finish(folder, record):
+    atomic.replace(folder / dashboard.FINAL, dashboard.final_events(record, "pointwise", ()))
+
+
+def test_a_finished_run_has_its_curve_bound_histograms_config_and_throughput(tmp_path):
+    record = made_up(info=BOUND)
+    files = run_files(record, [(100, 5e6), (2560, 7e6)])
+    assert set(files) == {"regret.png", "regret.pdf", dashboard.FINAL}
+    write_record(record, tmp_path, files)
+    events = read(tmp_path)
+    low, high = stats.ttest_1samp(record.regret, 0).confidence_interval()
+    for tag, truth in {"mean": record.regret.mean(axis=0), "lo": low, "hi": high, "bound_at_horizon": 30}.items():
+        assert steps(events, f"regret/{tag}") == record.rounds.tolist()
+        np.testing.assert_allclose([event.value for event in events.Scalars(f"regret/{tag}")], truth, rtol=1e-6)
+    last = events.Histograms("trials/regret")[-1]
+    assert (last.step, sum(last.histogram_value.bucket)) == (64, 40)
+    assert last.histogram_value.max == record.regret[:, -1].max()
+    assert json.loads(events.Tensors("config")[0].tensor_proto.string_val[0]) == record.info["config"]
+    assert [(e.step, e.value) for e in events.Scalars("cost/trial_rounds_per_second")] == [(100, 5e6), (2560, 7e6)]
+    row = metadata.parse_session_start_info_plugin_data(
+        events.PluginTagToContent("hparams")[metadata.SESSION_START_INFO_TAG]
+    )
+    assert (row.hparams["learner"].string_value, row.hparams["horizon"].number_value) == ("ftpl", 64)
+
+
+def test_one_trial_logs_no_band(tmp_path):
+    finish(tmp_path, made_up(trials=1))
+    assert [tag for tag in read(tmp_path).Tags()["scalars"] if tag.startswith("regret")] == ["regret/mean"]
+
+
+def test_progress_shows_at_once_and_no_restart_shows_a_step_twice(tmp_path):
+    killed = dashboard.LiveLog(tmp_path)
+    for done in (10, 20, 30):
+        killed.progress(done, 100, 5.0)
+        assert read(tmp_path).Scalars("live/percent_done")[-1].value == done
+    log = dashboard.LiveLog(tmp_path)
+    for step in (20, 30, 30, 20, 40):
+        log.progress(step, 100, 5.0)
+        log.running_mean(step, 1.0)
+    log.close()
+    events = read(tmp_path)
+    assert steps(events, "live/percent_done") == steps(events, "live/first_batch_regret") == [20, 30, 40]
+    assert log.throughput == [(20, 5.0), (30, 5.0), (40, 5.0)]
+
+    finish(tmp_path, made_up())  # A kill here leaves both files.
+    events = read(tmp_path)
+    assert all(np.all(np.diff(steps(events, tag)) > 0) for tag in events.Tags()["scalars"])
+    log.close()
+    assert list((tmp_path / "tensorboard").iterdir()) == [tmp_path / dashboard.FINAL]
+
+
+def test_a_failed_write_is_one_clear_message(tmp_path):
+    (tmp_path / "tensorboard").write_text("a file in the way")
+    with pytest.raises(SimtorchError, match="Cannot write"):
+        dashboard.LiveLog(tmp_path)
+
+
+@pytest.mark.slow
+def test_a_real_tensorboard_shows_every_tab_and_sorts_the_sweep(tmp_path):
+    finish(tmp_path / "a", made_up({"name": "ftpl", "n": 9}, mean=8, spread=0, info=BOUND))
+    finish(tmp_path / "b", made_up({"name": "hedge", "rate": 0.5}, mean=3, spread=0))
+    finish(tmp_path / "c", made_up("ftl", mean=20, spread=0))
+    command = [sys.executable, "-m", "tensorboard.main", "--logdir", tmp_path, "--host", "127.0.0.1", "--port", "0"]
+    with (
+        browser_page(viewport={"width": 2600, "height": 1000}) as page,
+        subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server,
+    ):
+        try:
+            url = next(found[0] for line in server.stderr if (found := re.search(r"http://127\.0\.0\.1:\d+", line)))
+            for tab, text in {
+                "scalars": "cost/oracle_calls_per_round",
+                "custom_scalars": "Mean regret with its 95% pointwise band",
+                "histograms": "trials/regret",
+                "text": '"horizon": 64',
+                "hparams": "regret/mean",
+            }.items():
+                page.goto(f"{url}/#{tab}")
+                page.get_by_text(text).locator("visible=true").first.wait_for()
+            query = {
+                "allowedStatuses": [0],
+                "sliceSize": 9,
+                "colParams": [{"metric": {"tag": "regret/mean"}, "order": 1}],
+            }
+            groups = page.request.post(f"{url}/data/plugin/hparams/session_groups", data=query).json()["sessionGroups"]
+            assert [group["hparams"]["learner"] for group in groups] == ["hedge", "ftpl", "ftl"]
+        finally:
+            server.terminate()

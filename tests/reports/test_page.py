@@ -1,0 +1,47 @@
+"""report.html with its files, and as a real browser shows it."""
+
+import shutil
+
+import pytest
+from browser import browser_page
+from made_up_runs import made_up, store, with_models
+
+from simtorch.reports.report import write_report
+
+MARKUP = "<img src=x><script>document.title='changed'</script> {{7*7}} $\\oops$"
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    options = {"title": MARKUP, "claim": MARKUP}
+    runs = [made_up(name, T, report=options, info={"notes": [MARKUP]}) for name in ("ftpl", MARKUP) for T in (64, 256)]
+    store(folder, with_models(runs[0], [MARKUP, "b"]), *runs[1:])
+    return write_report([folder], folder / "out")
+
+
+def test_figures_come_as_png_and_pdf_and_tables_as_csv_and_latex(report):
+    expected = {f"{name}.{kind}" for name in ("regret", "rates", "runs", "models") for kind in ("png", "pdf")}
+    expected |= {f"{name}.{kind}" for name in ("comparisons", "rates", "runs", "models") for kind in ("csv", "tex")}
+    assert {path.name for path in report.path.parent.iterdir()} == {"report.html", *expected}
+    assert "<script" not in report.path.read_text(encoding="utf-8")
+
+
+def test_the_page_opens_offline_on_its_own_and_users_text_stays_text(report, tmp_path):
+    alone = shutil.copy(report.path, tmp_path / "report.html")
+    with browser_page(offline=True, viewport={"width": 420, "height": 800}) as page:
+        requests, complaints = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: complaints.append(message.text))
+        page.goto(alone.as_uri())
+        assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
+        assert not complaints
+        assert page.title() == page.inner_text("h1") == page.inner_text("#claim") == MARKUP
+        assert MARKUP in page.locator("#models td").all_inner_texts()
+        assert page.locator("script").count() == 0
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True] * 4
+        order = page.evaluate("[...document.querySelectorAll('section')].map(section => section.id)")
+        assert order == ["findings", "notes", "regret", "rates", "models", "comparisons", "runs", "commands"]
+        assert page.locator("#findings li").all_inner_texts() == report.findings
+        assert page.locator("#commands code").all_inner_texts() == ["simtorch horizon=64", "simtorch horizon=256"] * 2
+        assert page.evaluate("document.documentElement.scrollWidth") <= 420
