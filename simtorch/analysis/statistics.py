@@ -19,6 +19,10 @@ class Estimate(NamedTuple):
     stderr: float | None
     ci95: list[float] | None
 
+    def clearly_above(self, limit: float) -> bool:
+        """Whether the mean passes `limit` by twice the interval's margin: a bound met exactly raises no alarm."""
+        return self.ci95 is not None and 2 * self.ci95[0] - self.mean > limit + 1e-9
+
 
 def with_interval(mean: float, stderr: float, trials: int) -> Estimate:
     """Add the Student-t interval of `trials` independent trials to a mean and its standard error."""

@@ -97,12 +97,12 @@ def final_events(record: Record, band: str, throughput: Sequence[tuple[int, floa
             values["regret/bound_at_horizon"] = bound["value"]
         events.append(_scalars(step, values))
     events += _histograms(record)
-    events.append(_scalars(horizon, {"cost/oracle_calls_per_round": summary["oracle_calls_per_round"]}))
+    events.append(_scalars(horizon, {"work/oracle_calls_per_round": summary["oracle_calls_per_round"]}))
     if not throughput and summary.get("seconds"):
         throughput = [(horizon * len(record.trial), horizon * len(record.trial) / summary["seconds"])]
     speeds = sorted(dict(throughput).items())
     speeds = speeds[:: -(1 + len(speeds) // 1000)][::-1]  # TensorBoard shows no more than 1,000.
-    events += [_scalars(done, {"cost/trial_rounds_per_second": speed}) for done, speed in speeds]
+    events += [_scalars(done, {"work/trial_rounds_per_second": speed}) for done, speed in speeds]
     return _encode(events)
 
 

@@ -52,8 +52,8 @@ def microseconds(run: Run) -> float:
 
 
 def _exceeds_bound(run: Run) -> bool:
-    bound, ends = run.summary["bound"], run.regret.ci95
-    return ends is not None and ends[0] > bound["value"] + 2 * (bound.get("stderr") or 0) + 1e-9
+    bound = run.summary["bound"]
+    return run.regret.clearly_above(bound["value"] + 4 * (bound.get("stderr") or 0))
 
 
 def _result(run: Run) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from simtorch.analysis.contrasts import PowerLaw, power_law
 from simtorch.reports import style, words
@@ -100,11 +99,8 @@ def draw_series(axes: Axes, series: Sequence[Series]) -> list[tuple[Artist, str]
     runs = [run for one in series for run in one.runs]
     for one, look in zip(series, style.looks([one.runs[0].learner for one in series]), strict=True):
         entries.append((draw_means(axes, one.x, one.runs, look), one.label))
-    key, ticks = series[0].key, sorted({x for one in series for x in one.x})
-    if ticks[0] > 0:
-        axes.set_xscale("log")
-    axes.set_xticks(ticks := ticks[:: 1 + (len(ticks) - 1) // 7], [words.value_of(tick) for tick in ticks])
-    axes.set_xticks([], minor=True)
+    key = series[0].key
+    style.swept_axis(axes, [x for one in series for x in one.x])
     axes.set_xlabel(style.plain(words.AXIS_NAMES.get(key, key)))
     regret_axis(axes, runs)
     axes.set_title(style.plain(setting_of(runs, key), 52), fontsize=10)
@@ -122,12 +118,7 @@ def draw_means(axes: Axes, x: Sequence[float], runs: Sequence[Run], look: dict[s
 def regret_axis(axes: Axes, runs: Sequence[Run]) -> None:
     """Make the vertical axis logarithmic, unless that would hide a mean."""
     if all(run.regret.mean > 0 for run in runs):
-        axes.set_yscale("log")
-        low, high = axes.get_ylim()
-        steps = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
-        axes.yaxis.set_major_locator(LogLocator(subs=steps))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        style.logarithmic_y(axes)
         axes.set_ylabel("mean regret at T")
     else:
         axes.set_ylabel("mean regret at T\n(linear axis: a mean is zero or negative)")

@@ -14,6 +14,7 @@ from simtorch.reports.outcomes import curves_section, models_section, runs_secti
 from simtorch.reports.page import Report, write_page
 from simtorch.reports.rates import rates_section
 from simtorch.reports.runs import Run
+from simtorch.reports.worst import worst_section
 
 MAX_NOTES = 20
 
@@ -32,6 +33,7 @@ def write_report(folders: list[Path], out: Path, band: str | None = None) -> Rep
     alike = all(replace(options, band=stored[0].band) == stored[0] for options in stored)
     options = replace(stored[0] if alike else ReportOptions(stored[0].band), **override)
     sections = [
+        worst_section(runs) if options.figure == "worst" else None,
         curves_section(runs, options.band),
         rates_section(runs),
         models_section(runs),

@@ -13,6 +13,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from simtorch.reports import words
 
 GREY = "#555555"
 DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
@@ -76,6 +79,26 @@ def tidy(axes: Axes) -> Axes:
     axes.set_axisbelow(True)
     axes.tick_params(labelsize=9)
     return axes
+
+
+def swept_axis(axes: Axes, values: Sequence[float], logarithmic: bool = True) -> None:
+    """Put the horizontal axis's ticks at the swept `values`. It stays linear if one of them is not positive."""
+    ticks = sorted(set(values))
+    if logarithmic and ticks[0] > 0:
+        axes.set_xscale("log")
+    ticks = ticks[:: 1 + (len(ticks) - 1) // 7]
+    axes.set_xticks(ticks, [words.value_of(tick) for tick in ticks])
+    axes.set_xticks([], minor=True)
+
+
+def logarithmic_y(axes: Axes) -> None:
+    """Make the vertical axis logarithmic, with plain numbers at its ticks."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
+    axes.yaxis.set_major_locator(LogLocator(subs=steps))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
+    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:

@@ -50,7 +50,7 @@ def test_a_finished_run_has_its_curve_bound_histograms_config_and_throughput(tmp
     assert (last.step, sum(last.histogram_value.bucket)) == (64, 40)
     assert last.histogram_value.max == record.regret[:, -1].max()
     assert json.loads(events.Tensors("config")[0].tensor_proto.string_val[0]) == record.info["config"]
-    assert [(e.step, e.value) for e in events.Scalars("cost/trial_rounds_per_second")] == [(100, 5e6), (2560, 7e6)]
+    assert [(e.step, e.value) for e in events.Scalars("work/trial_rounds_per_second")] == [(100, 5e6), (2560, 7e6)]
     row = metadata.parse_session_start_info_plugin_data(
         events.PluginTagToContent("hparams")[metadata.SESSION_START_INFO_TAG]
     )
@@ -102,7 +102,7 @@ def test_a_real_tensorboard_shows_every_tab_and_sorts_the_sweep(tmp_path):
         try:
             url = next(found[0] for line in server.stderr if (found := re.search(r"http://127\.0\.0\.1:\d+", line)))
             for tab, text in {
-                "scalars": "cost/oracle_calls_per_round",
+                "scalars": "work/oracle_calls_per_round",
                 "custom_scalars": "Mean regret with its 95% pointwise band",
                 "histograms": "trials/regret",
                 "text": '"horizon": 64',

@@ -1,6 +1,7 @@
 """report.html with its files, and as a real browser shows it."""
 
 import shutil
+import subprocess
 
 import pytest
 from browser import browser_page
@@ -45,3 +46,13 @@ def test_the_page_opens_offline_on_its_own_and_users_text_stays_text(report, tmp
         assert page.locator("#findings li").all_inner_texts() == report.findings
         assert page.locator("#commands code").all_inner_texts() == ["simtorch horizon=64", "simtorch horizon=256"] * 2
         assert page.evaluate("document.documentElement.scrollWidth") <= 420
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not on PATH")
+def test_the_latex_tables_compile_with_no_package(report, tmp_path):
+    body = "\n\n".join(path.read_text(encoding="utf-8") for path in report.path.parent.glob("*.tex"))
+    source = f"\\documentclass{{article}}\\begin{{document}}\n{body}\n\\end{{document}}"
+    (tmp_path / "paper.tex").write_text(source, encoding="utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-no-shell-escape", "paper.tex"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout

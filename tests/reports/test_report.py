@@ -206,3 +206,19 @@ def test_tables_keep_numbers_as_numbers_and_text_as_text():
         ["0.1", "' =1"],
     ]
     assert r"{[}1{]} \textbackslash{}input\{x\} \$ \\" in tables.as_latex(["a"], [["[1]\n\n\\input{x} $"]])
+
+
+def test_the_worse_opponent_and_the_crossing_are_found(tmp_path):
+    """√n and 36/√n cross at 6, where n is 36. The default n is 256."""
+    runs = [
+        made_up(
+            {"name": "ftpl", "n": n}, mean=law(n or 256), spread=0, adversary={"name": name}, report={"figure": "worst"}
+        )
+        for name, law in {"iid": np.sqrt, "alternating": lambda n: 36 / np.sqrt(n)}.items()
+        for n in (4, 16, 64, None)
+    ]
+    finding = report_on(tmp_path, *runs).findings[0]
+    rows = [(row["learner.n"], row["opponent"], float(row["regret"])) for row in rows_of(tmp_path / "worst.csv")]
+    assert rows == [("4", "alternating", 18), ("16", "alternating", 9), ("64", "iid", 8), ("", "iid", 16)]
+    assert "least at learner.n=64" in finding and "default it is 16" in finding
+    assert "cross at about 6, near learner.n=36." in finding
