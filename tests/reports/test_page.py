@@ -44,7 +44,7 @@ def test_the_page_opens_offline_on_its_own_and_users_text_stays_text(report, tmp
         order = page.evaluate("[...document.querySelectorAll('section')].map(section => section.id)")
         assert order == ["findings", "notes", "regret", "rates", "models", "comparisons", "runs", "commands"]
         assert page.locator("#findings li").all_inner_texts() == report.findings
-        assert page.locator("#commands code").all_inner_texts() == ["simtorch horizon=64", "simtorch horizon=256"] * 2
+        assert page.locator("#commands code").all_inner_texts() == [f"simtorch horizon={T}" for T in (64, 64, 256, 256)]
         assert page.evaluate("document.documentElement.scrollWidth") <= 420
 
 
