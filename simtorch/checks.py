@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -31,9 +31,34 @@ def number(key: str, value: Any, low: float = 0.0, high: float = math.inf, *, ab
     raise SimtorchError(f"{key} must be a number {span}, but is {value!r}.")
 
 
+def positive(key: str, value: Any) -> float:
+    """Return `value` as a finite float above 0."""
+    return number(key, value, above=True)
+
+
 def share(key: str, value: Any) -> float:
     """Return `value` as a float in (0, 1], the range of σ."""
     return number(key, value, 0.0, 1.0, above=True)
+
+
+def array(what: str, values: Any, axes: int, low: float, high: float, *, whole: bool = False) -> Any:
+    """Return `values` as a float64 array, or int64 with `whole`, with that many axes and entries in [low, high]."""
+    import numpy as np  # Not at the top: checking a config's keys must stay quick.
+
+    try:
+        result = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise SimtorchError(f"{what} must be an array of numbers: {error}") from None
+    if result.ndim != axes or result.size == 0:
+        raise SimtorchError(f"{what} must be a non-empty {axes}-dimensional array, but has shape {result.shape}.")
+    valid = (result >= low) & (result <= high) & (not whole or result == np.floor(result))
+    if not valid.all():
+        at = np.unravel_index(valid.argmin(), valid.shape)
+        raise SimtorchError(
+            f"{what} has {result[at]:g} at index {', '.join(map(str, at))}. "
+            f"Every entry must be a {'whole ' * whole}number from {low:.15g} to {high:.15g}."
+        )
+    return result.astype(np.int64) if whole else result
 
 
 def flag(key: str, value: Any) -> bool:
@@ -48,7 +73,9 @@ def choice(key: str, value: Any, options: Iterable[str]) -> str:
     options = list(options)
     if value in options:
         return str(value)
-    raise SimtorchError(f"{key} cannot be {value!r}.{suggestion(str(value), options)} Choose from: {', '.join(options)}.")
+    raise SimtorchError(
+        f"{key} cannot be {value!r}.{suggestion(str(value), options)} Choose from: {', '.join(options)}."
+    )
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:
@@ -66,3 +93,9 @@ def settle(part: object, **values: Any) -> None:
     """Store checked values on a frozen dataclass, from its `__post_init__`."""
     for name, value in values.items():
         object.__setattr__(part, name, value)
+
+
+def optional(part: object, group: str, **rules: Callable[[str, Any], Any]) -> None:
+    """Check and `settle` those of a part's named fields that are not None, each by its rule."""
+    given = {name: value for name in rules if (value := getattr(part, name)) is not None}
+    settle(part, **{name: rules[name](f"{group}.{name}", value) for name, value in given.items()})

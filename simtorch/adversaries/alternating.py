@@ -1,0 +1,37 @@
+"""Alternating labels: case II of Appendix F."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from simtorch.adversaries.shared import first_window
+from simtorch.kernels.labels import alternate
+from simtorch.protocol.batch import Batch
+from simtorch.protocol.measure import Window
+from simtorch.protocol.players import Adversary
+from simtorch.randomness.trials import State
+
+
+@dataclass(frozen=True)
+class Alternating(Adversary):
+    """Points come from the first σ-window. Within each cell the labels go +1, -1, +1, ..."""
+
+    adaptive = False
+
+    def init(self, batch: Batch) -> State:
+        return {"upcoming": batch.zeros(batch.game.hypotheses.cells, dtype=torch.int8) + 1}
+
+    def distribution(self, batch: Batch, state: State, rounds: range) -> Window:
+        return first_window(batch)
+
+    def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
+        cell, upcoming, y = batch.game.hypotheses.cell_of(x), state["upcoming"], batch.zeros(len(rounds))
+        if batch.tuned:
+            alternate(upcoming.numpy(), cell.contiguous().numpy(), y.numpy())
+            return y
+        for c, column in enumerate(cell.split(1, dim=1)):
+            label = upcoming.gather(1, column)
+            upcoming.scatter_(1, column, -label)
+            y[:, c] = label[:, 0]
+        return y

@@ -1,0 +1,31 @@
+"""An adversary that adapts to the learner."""
+
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from simtorch.adversaries.shared import first_window
+from simtorch.protocol.batch import Batch
+from simtorch.protocol.measure import Window
+from simtorch.protocol.players import Adversary
+from simtorch.randomness.trials import State
+
+
+@dataclass(frozen=True)
+class Contrarian(Adversary):
+    """Points come from the first σ-window. The label opposes the sign of the learner's last prediction on that cell.
+
+    It is +1 on a cell's first visit, and after a prediction of 0.
+    """
+
+    def init(self, batch: Batch) -> State:
+        return {"replies": batch.zeros(batch.game.hypotheses.cells) + 1}
+
+    def distribution(self, batch: Batch, state: State, rounds: range) -> Window:
+        return first_window(batch)
+
+    def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
+        return state["replies"].gather(1, batch.game.hypotheses.cell_of(x))
+
+    def observe(self, batch: Batch, state: State, rounds: range, x: Tensor, y: Tensor, prediction: Tensor) -> None:
+        state["replies"].scatter_(1, batch.game.hypotheses.cell_of(x), batch.signs(prediction <= 0))

@@ -1,0 +1,53 @@
+"""Independent examples from one window, labelled by one target."""
+
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from simtorch import checks
+from simtorch.adversaries.shared import flip, random_start
+from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game
+from simtorch.protocol.measure import Window
+from simtorch.protocol.players import Adversary
+from simtorch.randomness.trials import State
+
+
+@dataclass(frozen=True)
+class IID(Adversary):
+    """Each trial has a uniformly drawn target and σ-window. A label is flipped with probability `noise`."""
+
+    noise: float = 0.0
+    adaptive = False
+
+    def __post_init__(self) -> None:
+        checks.settle(self, noise=checks.number("adversary.noise", self.noise, 0, 1))
+
+    def init(self, batch: Batch) -> State:
+        return {"target": batch.game.hypotheses.draw(batch, batch.stream("target")), "start": random_start(batch)}
+
+    def distribution(self, batch: Batch, state: State, rounds: range) -> Window:
+        return batch.game.measure.window(state["start"], batch.game.sigma)
+
+    def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
+        return flip(batch, rounds, batch.oracle.evaluate(state["target"], x), self.noise)
+
+    def binary_labels(self, game: Game) -> bool:
+        return game.hypotheses.binary
+
+
+@dataclass(frozen=True)
+class Regression(IID):
+    """As `IID`, but a label is the target's value plus Gaussian noise of deviation `noise`, cut to [-1, 1]."""
+
+    noise: float = 0.25
+
+    def __post_init__(self) -> None:
+        checks.settle(self, noise=checks.number("adversary.noise", self.noise))
+
+    def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
+        noise = self.noise * batch.stream("noise").normal(rounds)
+        return (batch.oracle.evaluate(state["target"], x) + noise).clamp(-1, 1)
+
+    def binary_labels(self, game: Game) -> bool:
+        return game.hypotheses.binary and not self.noise

@@ -1,0 +1,1 @@
+"""The game loop, its referee, and the running of many batches."""

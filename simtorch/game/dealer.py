@@ -1,0 +1,112 @@
+"""Drawing the points from the adversary's distribution, and holding it to its smoothness and its hints."""
+
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from simtorch.errors import ContractError
+from simtorch.game.faults import Faults, blamed_on, expect, when
+from simtorch.game.match import Match
+from simtorch.protocol.measure import Probabilities, Window
+from simtorch.randomness.trials import State, Trials
+
+ROUNDING = 1e-6  # Forgiven in probabilities, which may have been computed in float32.
+
+
+class Dealer:
+    """Gets the examples of B trials from the adversary."""
+
+    def __init__(self, match: Match, trials: Trials, faults: Faults, state: State | None = None) -> None:
+        self._game, self._adversary, self._trials, self._faults = match.game, match.adversary, trials, faults
+        self._batch = match.adversary_batch(trials)
+        with blamed_on("The adversary"):
+            self.state = self._adversary.init(self._batch) if state is None else state
+        self._hints: tuple[range, Tensor] | None = None  # The last that were made.
+        self._rough = f"The adversary's distribution was not σ-smooth {{when}}, for σ = {self._game.sigma:g}"
+
+    def points(self, rounds: range) -> Tensor:
+        """Return those rounds' points [B, C]."""
+        with blamed_on("The adversary", rounds.start):
+            named = self._adversary.distribution(self._batch, self.state, rounds)
+        if isinstance(named, Window):
+            return self._from_window(named, rounds)
+        if isinstance(named, Probabilities):
+            return self._from_probabilities(named.values, rounds)
+        raise ContractError(
+            f"The adversary's distribution {when(rounds.start)} must be a Window or Probabilities, "
+            f"but is {type(named).__name__}."
+        )
+
+    def labels(self, rounds: range, x: Tensor) -> Tensor:
+        """Return those rounds' labels [B, C]."""
+        with blamed_on("The adversary", rounds.start):
+            y = self._adversary.labels(self._batch, self.state, rounds, x)
+        y = expect("The adversary's labels", rounds.start, y, x.shape, self._trials)
+        self._faults.flag_outside(y, -1, 1, rounds, "The adversary's label")
+        if self._game.binary_labels:
+            message = "The adversary's label was not ±1 {when}. For real labels, let `binary_labels` return False."
+            self._faults.flag(y.abs() < 1, rounds, message)
+        return y
+
+    def show(self, rounds: range, x: Tensor, y: Tensor, prediction: Tensor) -> None:
+        """Let the adversary see rounds that are over."""
+        with blamed_on("The adversary", rounds.start):
+            self._adversary.observe(self._batch, self.state, rounds, x, y, prediction)
+
+    def decoys(self, rounds: range) -> Tensor:
+        """Return hints [B, C, K]: each round's point, in a random place among K - 1 decoys from μ."""
+        known = self._hints
+        if not (known and known[0].start <= rounds.start and rounds.stop <= known[0].stop):
+            count, trials = self._game.hints or 1, self._trials
+            decoys = self._game.measure.sample(trials.stream("decoys"), rounds, count)
+            place = trials.stream("place among decoys").below(count, rounds, 1)
+            known = self._hints = (rounds, decoys.scatter_(2, place, self.points(rounds)[:, :, None]))
+        return known[1][:, rounds.start - known[0].start : rounds.stop - known[0].start]
+
+    def hold_to(self, hints: Tensor, rounds: range, x: Tensor) -> None:
+        """Check that each point [B, C] is among its `hints` [B, C, K]."""
+        missed = (hints != x[:, :, None]).all(dim=2)
+        self._faults.flag(missed, rounds, "The adversary's point was not among the hints that it announced {when}.")
+
+    def _end(self, end: Any, rounds: range) -> Tensor:
+        """Return one end of a window as an int64 tensor that broadcasts to [B, C]."""
+        trials = self._trials
+        if isinstance(end, int):
+            return trials.trial.new_full((1, 1), end)
+        if isinstance(end, Tensor) and not end.is_floating_point() and end.dim() <= 2 and end.device == trials.device:
+            end = end.long()[(None,) * (2 - end.dim())]
+            if end.shape[0] in (1, trials.size) and end.shape[1] in (1, len(rounds)):
+                return end
+        found = f"{end.dtype} of shape {list(end.shape)}" if isinstance(end, Tensor) else type(end).__name__
+        raise ContractError(
+            f"The ends of the adversary's window {when(rounds.start)} must be ints, or integer tensors on "
+            f"{trials.device} that broadcast to [{trials.size}, {len(rounds)}], but one is {found}."
+        )
+
+    def _from_window(self, window: Window, rounds: range) -> Tensor:
+        measure, (start, stop) = self._game.measure, (self._end(end, rounds) for end in window)
+        outside = (start < 0) | (stop > measure.size) | (stop <= start)
+        self._faults.flag(outside, rounds, f"The adversary's window was not a range within 0..{measure.size} {{when}}.")
+        if start.device.type != "cpu":  # The fault is raised later, so until then keep every index valid.
+            start = start.clamp(0, measure.size - 1)
+            stop = stop.clamp(max=measure.size).maximum(start + 1)
+        narrow = measure.too_narrow(start, stop, self._game.sigma)
+        self._faults.flag(narrow, rounds, f"{self._rough}: its window holds less than that share of the domain.")
+        return measure.draw(start, stop, self._trials.stream("points"), rounds)
+
+    def _from_probabilities(self, values: Any, rounds: range) -> Tensor:
+        game, trials = self._game, self._trials
+        rows = 1 if isinstance(values, Tensor) and values.shape[:1] == (1,) else trials.size
+        values = expect("The adversary's probabilities", rounds.start, values, (rows, game.measure.size), trials)
+        cumulative = values.cumsum(dim=1)
+        valid = (values >= 0).all(dim=1, keepdim=True) & ((cumulative[:, -1:] - 1).abs() <= 100 * ROUNDING)
+        self._faults.flag(
+            ~valid, rounds, "The adversary's probabilities were negative, NaN or did not sum to 1 {when}."
+        )
+        ceiling = game.measure.of_points(trials.device) * (1 + ROUNDING) / game.sigma
+        peaked = (values > ceiling).any(dim=1, keepdim=True)
+        self._faults.flag(peaked, rounds, f"{self._rough}: a point's probability was above μ(x)/σ.")
+        target = trials.stream("points").uniform(rounds) * cumulative[:, -1:]
+        x = torch.searchsorted(cumulative[0] if rows == 1 else cumulative, target.contiguous(), right=True)
+        return x.clamp(max=game.measure.size - 1)

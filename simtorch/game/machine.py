@@ -1,0 +1,55 @@
+"""What this job may use: its device, its threads and its memory."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+import psutil
+import torch
+
+from simtorch.errors import SimtorchError
+
+CGROUPS = Path("/sys/fs/cgroup")
+
+
+def find_device(name: str) -> torch.device:
+    """Return the device of that name. `auto` is a CUDA device if there is one, and otherwise the CPU."""
+    present = ["cpu", *(f"cuda:{i}" for i in range(torch.cuda.device_count() if torch.cuda.is_available() else 0))]
+    present += ["mps"] if torch.backends.mps.is_available() else []
+    if name in ("auto", "cuda") and "cuda:0" in present:
+        return torch.device("cuda", torch.cuda.current_device())
+    if name != "auto" and name not in present:
+        raise SimtorchError(f"device is {name}, which this machine does not have. Use auto or: {', '.join(present)}.")
+    return torch.device({"auto": "cpu", "mps": "mps:0"}.get(name, name))
+
+
+def _cgroup_values(name: str) -> list[list[str]]:
+    """Return the words of a control file in this process's cgroup and in each above it, where a limit is set."""
+    values = []
+    with contextlib.suppress(OSError, IndexError):
+        own = CGROUPS / Path("/proc/self/cgroup").read_text().split("0::/")[1].splitlines()[0]
+        for folder in (own, *own.parents):
+            if (folder / name).exists() and (words := (folder / name).read_text().split())[0] != "max":
+                values.append(words)
+    return values
+
+
+def usable_threads() -> int:
+    """Return the CPU threads that this job may use, by its affinity, its cgroup, Slurm and OMP_NUM_THREADS."""
+    limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    limits += [math.ceil(int(quota) / int(period)) for quota, period in _cgroup_values("cpu.max")]
+    limits += [int(v) for key in ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS") if (v := os.environ.get(key, "")).isdigit()]
+    return max(1, min(limits))
+
+
+def free_memory(device: torch.device) -> int:
+    """Return the bytes that this job may still take on `device`."""
+    if device.type == "cuda":
+        cached = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
+        return torch.cuda.mem_get_info(device)[0] + cached
+    ceilings = [int(words[0]) for words in _cgroup_values("memory.max")]
+    if (megabytes := os.environ.get("SLURM_MEM_PER_NODE", "0")).isdigit() and int(megabytes):
+        ceilings.append(int(megabytes) * 2**20)
+    taken = psutil.Process().memory_info().rss
+    return min([psutil.virtual_memory().available, *(max(0, ceiling - taken) for ceiling in ceilings)])

@@ -1,0 +1,101 @@
+"""A learner and an adversary, seated at a game and checked against it."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simtorch import checks
+from simtorch.errors import SimtorchError, UnsuitedError
+from simtorch.game.faults import blamed_on
+from simtorch.hypotheses.base import Hypotheses
+from simtorch.losses import LOSSES, Loss
+from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game
+from simtorch.protocol.measure import Measure, WeightedMeasure
+from simtorch.protocol.oracle import InexactOracle, Oracle
+from simtorch.protocol.players import Adversary, Learner
+from simtorch.randomness.trials import Trials
+from simtorch.settings import DEFAULT_HORIZON, Settings
+
+RECORDED = 64  # Rounds that are recorded at even spacing, and as many again at logarithmic spacing.
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """Everything that decides a trial, except its number."""
+
+    game: Game
+    learner: Learner
+    adversary: Adversary
+    seed: int
+    oracle_slack: float
+    rounds: np.ndarray  # [R] The rounds at which regret is recorded.
+
+    @property
+    def hinted(self) -> bool:
+        """Whether hints are announced and enforced. They are only where the learner reads them."""
+        return self.learner.reads_hints and self.game.hints is not None
+
+    def learner_oracle(self, trials: Trials) -> Oracle:
+        """Return the oracle that the learner gets."""
+        return InexactOracle(self.game, trials, self.oracle_slack) if self.oracle_slack else Oracle(self.game, trials)
+
+    def adversary_batch(self, trials: Trials) -> Batch:
+        """Return the adversary's view of `trials`."""
+        return Batch.of(trials, self.game, Oracle(self.game, trials)).fork("adversary")
+
+
+def recorded_rounds(horizon: int) -> np.ndarray:
+    """Return every round of a short game, and otherwise at most 128, always with the first and the last."""
+    if horizon <= 2 * RECORDED:
+        return np.arange(1, horizon + 1)
+    logarithmic = np.rint(np.geomspace(1, horizon, RECORDED) * (1 + 1e-12)).astype(np.int64)
+    return np.union1d(logarithmic, np.arange(1, RECORDED + 1) * horizon // RECORDED)
+
+
+def make_match(
+    hypotheses: Hypotheses, learner: Learner, adversary: Adversary, loss: str | Loss, measure: Any, settings: Settings
+) -> Match:
+    """Settle the terms of the game, or say why these parts cannot play it. `measure` is weights [X], or None."""
+    for key, part, kind in (
+        ("hypotheses", hypotheses, Hypotheses),
+        ("learner", learner, Learner),
+        ("adversary", adversary, Adversary),
+    ):
+        if not isinstance(part, kind):
+            raise SimtorchError(f"{key} must be an instance of a {kind.__name__} class, but is {part!r}.")
+    loss = loss if isinstance(loss, Loss) else LOSSES[checks.choice("loss", loss, LOSSES)]
+    horizon = settings.horizon or adversary.length or DEFAULT_HORIZON
+    if adversary.length and horizon > adversary.length:
+        raise SimtorchError(
+            f"horizon is {horizon:,}, but the adversary has only {adversary.length:,} rounds. Lower it."
+        )
+    size = hypotheses.domain_size
+    base = Measure(size) if measure is None else WeightedMeasure(measure, size)
+    game = Game(hypotheses, loss, horizon, settings.sigma, base, hints=settings.hints)
+
+    with blamed_on("The adversary"):
+        fixed = adversary.announce(game) if learner.reads_hints else None
+        game = dataclasses.replace(
+            game,
+            sigma=adversary.smoothness(game),
+            binary_labels=adversary.binary_labels(game),
+            hints=fixed.sets.array.shape[1] if fixed else settings.hints,
+            fixed_hints=fixed,
+        )
+        adversary.check(game)
+    with blamed_on("The loss"):
+        hypotheses.check(loss)
+    match = Match(game, learner, adversary, settings.seed, settings.oracle_slack, recorded_rounds(horizon))
+    if match.hinted and adversary.adaptive and not fixed:
+        raise UnsuitedError(
+            "Hints are made from an adversary's future points, and this one adapts to the learner. Use an oblivious "
+            "adversary, such as iid, or a learner that needs no hints, such as ftpl."
+        )
+    if settings.oracle_slack and not hypotheses.can_be_inexact:
+        raise UnsuitedError("oracle_slack needs a class that can be listed, or blocks. Use one, or set oracle_slack=0.")
+    with blamed_on("The learner"):
+        learner.check(game)
+    return match

@@ -1,0 +1,146 @@
+"""Playing any number of trials, a batch at a time, in steps between which the work can be saved."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import torch
+
+from simtorch.errors import SimtorchError
+from simtorch.game.faults import out_of_memory
+from simtorch.game.loop import Lane
+from simtorch.game.match import Match
+from simtorch.game.plan import Plan
+from simtorch.randomness.trials import State
+
+STEP_SECONDS = 0.25
+
+
+class Paused(NamedTuple):
+    """Trials that have played `t` rounds, on the host."""
+
+    trial: np.ndarray  # [B]
+    t: int = 0
+    state: dict[str, np.ndarray] | None = None  # As `Lane.state` names it; None before round 1.
+
+    def part(self, start: int, stop: int | None) -> "Paused":
+        """Return some of the trials."""
+        rows = slice(start, stop)
+        return Paused(self.trial[rows], self.t, self.state and {name: a[rows] for name, a in self.state.items()})
+
+
+class Runner:
+    """Works through a queue of trials. Use it as a context manager, and call `step` while it is `busy`."""
+
+    def __init__(self, match: Match, plan: Plan) -> None:
+        self.match, self._plan, self._batch_size = match, plan, plan.batch_size
+        self.finished: list[dict[str, np.ndarray]] = []  # Outcomes, for the caller to take.
+        self.played = 0  # Trial-rounds, in this runner.
+        self._queue: deque[Paused] = deque()
+        self._current = Paused(np.arange(0))  # The batch in play, as it was when taken from the queue.
+        self._lanes: list[Lane] = []
+        self._t, self._span = 0, 1
+
+    def __enter__(self) -> Self:
+        self._threads_before, self._pool = torch.get_num_threads(), ThreadPoolExecutor(self._plan.threads)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown()
+        torch.set_num_threads(self._threads_before)
+
+    def add(self, paused: Paused) -> None:
+        """Queue trials."""
+        if len(paused.trial):
+            self._queue.append(paused)
+
+    @property
+    def busy(self) -> bool:
+        """Whether any trial is unfinished."""
+        return bool(self._lanes or self._queue)
+
+    def step(self) -> None:
+        """Play for a fraction of a second. If memory runs out, the batch starts again at half the size."""
+        try:
+            if not self._lanes:
+                self._start_batch()
+            self._advance()
+        except Exception as error:
+            if not out_of_memory(error):
+                raise
+            if len(self._current.trial) == 1:
+                raise SimtorchError(
+                    f"{self._plan.device} ran out of memory with one trial. Use a smaller class."
+                ) from error
+            self._lanes, self._batch_size = [], len(self._current.trial) // 2
+            self.played -= len(self._current.trial) * (self._t - self._current.t)
+            self._queue.appendleft(self._current)
+
+    def paused(self) -> list[Paused]:
+        """Return every trial that is part played."""
+        playing = [
+            Paused(
+                lane.trials.trial.cpu().numpy(), self._t, {name: t.cpu().numpy() for name, t in lane.state().items()}
+            )
+            for lane in self._lanes
+        ]
+        return playing + [paused for paused in self._queue if paused.t]
+
+    def running_mean(self) -> tuple[int, float] | None:
+        """Return the last recorded round of the batch in play, and its mean regret there."""
+        index = int(np.searchsorted(self.match.rounds, self._t, side="right")) - 1
+        if not self._lanes or index < 0:
+            return None
+        regret = torch.cat([lane.referee.state["outcomes"]["regret"][:, index] for lane in self._lanes])
+        return int(self.match.rounds[index]), float(regret.mean())
+
+    def _each(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """Apply `function` on a thread each. With several, torch gets one thread in each, so none is oversubscribed."""
+        items = list(items)
+        torch.set_num_threads(1 if len(items) > 1 or self._plan.least_lane else self._plan.threads)
+        return list(self._pool.map(function, items)) if len(items) > 1 else [function(items[0])]
+
+    def _start_batch(self) -> None:
+        whole = self._queue.popleft()
+        while self._queue and whole.t and self._queue[0].t == whole.t:  # Saved lanes of one batch.
+            whole = _joined(whole, self._queue.popleft())
+        batches = -(-len(whole.trial) // self._batch_size)
+        size = -(-len(whole.trial) // batches)  # Equal batches: a small last one would waste the threads.
+        self._current, self._t = whole.part(0, size), whole.t
+        if size < len(whole.trial):
+            self._queue.appendleft(whole.part(size, None))
+        lanes = self._plan.lanes(size)
+        parts = (self._current.part(size * i // lanes, size * (i + 1) // lanes) for i in range(lanes))
+        self._lanes = self._each(self._open_lane, parts)
+
+    def _open_lane(self, paused: Paused) -> Lane:
+        state: State = {}
+        for name, array in (paused.state or {}).items():
+            *folders, leaf = name.split("/")
+            node = state
+            for folder in folders:
+                node = node.setdefault(folder, {})
+            node[leaf] = torch.tensor(np.ascontiguousarray(array), device=self._plan.device)
+        return Lane(self.match, self._plan.trials(self.match.seed, paused.trial), self._plan.kernel, state or None)
+
+    def _advance(self) -> None:
+        horizon, began = self.match.game.horizon, time.perf_counter()
+        rounds = range(self._t + 1, min(horizon, self._t + self._span) + 1)
+        self._each(lambda lane: lane.play(rounds), self._lanes)
+        for lane in self._lanes:
+            lane.faults.raise_first()
+        pace = STEP_SECONDS * len(rounds) / max(time.perf_counter() - began, 1e-9)
+        self._t, self._span = rounds[-1], int(np.clip(pace, 1, min(horizon, 16 * self._span)))
+        self.played += len(rounds) * len(self._current.trial)
+        if self._t == horizon:
+            self.finished += [lane.referee.outcomes() for lane in self._lanes]
+            self._lanes = []
+
+
+def _joined(first: Paused, second: Paused) -> Paused:
+    assert first.state and second.state
+    state = {name: np.concatenate([array, second.state[name]]) for name, array in first.state.items()}
+    return Paused(np.concatenate([first.trial, second.trial]), first.t, state)

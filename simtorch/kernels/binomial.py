@@ -1,0 +1,117 @@
+"""Binomial draws, as randomness/binomial.py defines them, in passes that vectorise."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from simtorch.kernels.jit import helper, inline, kernel
+from simtorch.kernels.threefry import uniform
+
+ATTEMPTS = 16  # Each takes two positions.
+SMALL_MEAN = 10.0  # Below it the CDF is inverted, in at most STEPS steps.
+STEPS = 48
+TILE = 512
+# ln k! less Stirling's approximation at k + 1, where the series is not accurate enough.
+STIRLING = np.array(
+    [math.lgamma(k + 1) - (k + 0.5) * math.log(k + 1) + k + 1 - 0.5 * math.log(2 * math.pi) for k in range(16)]
+)
+
+
+@inline
+def _stirling(k: float) -> Any:
+    if k < len(STIRLING):
+        return STIRLING[int(k)]
+    square = (k + 1) * (k + 1)
+    return (1 / 12 - (1 / 360 - 1 / 1260 / square) / square) / (k + 1)
+
+
+@helper
+def _invert(n: float, q: float, u: float) -> float:
+    mass, odds, k = math.exp(n * math.log1p(-q)), q / (1 - q), 0.0
+    while u > mass and k < min(n, STEPS):
+        u -= mass
+        k += 1
+        mass *= (n - k + 1) / k * odds
+    return k
+
+
+@helper
+def _accepts(n: float, q: float, k: float, height: float) -> bool:
+    if k < 0 or k > n:
+        return False
+    mode, level = np.floor((n + 1) * q), math.log(height)
+    gap, variance = abs(k - mode), n * q * (1 - q)
+    if 15 < gap < variance / 2 - 1:  # Kachitvichyanukul and Schmeiser's squeeze saves three logarithms.
+        scale = 1 / variance
+        centre = -0.5 * gap * gap * scale
+        margin = gap * scale * (((gap * (1 / 3) + 0.625) * gap + 1 / 6) * scale + 0.5)
+        if abs(level - centre) > margin:
+            return level < centre
+    return level <= (
+        (k - mode) * math.log(q / (1 - q) * (n - mode + 1) / (mode + 1))
+        - (k + 0.5) * math.log1p((k - mode) / (mode + 1))
+        - (n - k + 0.5) * math.log1p((mode - k) / (n - mode + 1))
+        + (_stirling(mode) + _stirling(n - mode) - _stirling(k) - _stirling(n - k))
+    )
+
+
+@helper
+def _propose(
+    size: int, t: int, attempt: int, k0: np.ndarray, k1: np.ndarray, position: np.ndarray,
+    n: np.ndarray, q: np.ndarray, k: np.ndarray, height: np.ndarray,
+) -> None:  # fmt: skip
+    """Make one proposal for each entry. A height of 0 marks one that is accepted at once."""
+    for i in range(size):
+        u = uniform(k0[i], k1[i], t, position[i] + 2 * attempt) - 0.5
+        v = uniform(k0[i], k1[i], t, position[i] + 2 * attempt + 1)
+        spread = math.sqrt(n[i] * q[i] * (1 - q[i]))
+        b = 1.15 + 2.53 * spread
+        a = -0.0873 + 0.0248 * b + 0.01 * q[i]
+        edge = 0.5 - abs(u)
+        over_b, over_edge = 1 / b, 1 / edge
+        k[i] = np.floor((2 * a * over_edge + b) * u + (n[i] * q[i] + 0.5))
+        level = v * (2.83 + 5.1 * over_b) * spread / (a * over_edge * over_edge + b)
+        height[i] = 0.0 if (edge >= 0.07) & (v <= 0.92 - 4.2 * over_b) else level
+
+
+@kernel
+def draw(keys: np.ndarray, t: int, first_node: int, counts: np.ndarray, chance: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` [B, M] with Binomial(`counts` [B, M], `chance` [B or 1, M]), for chances of at most 1/2."""
+    trials, nodes = counts.shape
+    flat = out.reshape(trials * nodes)
+    k0, k1, position = np.empty(TILE, np.uint32), np.empty(TILE, np.uint32), np.empty(TILE, np.uint32)
+    n, q, k, height = np.empty(TILE), np.empty(TILE), np.empty(TILE), np.empty(TILE)
+    place, doubtful = np.empty(TILE, np.uint64), np.empty(TILE, np.uint64)
+    b = node = 0
+    while b < trials:
+        size = 0
+        while b < trials and size < TILE:
+            key0, key1, row, chances = keys[b, 0], keys[b, 1], counts[b], chance[min(b, len(chance) - 1)]
+            stop = min(nodes, node + TILE - size)
+            for j in range(np.uint64(node), np.uint64(stop)):
+                at, mean = (first_node + np.int64(j)) * 2 * ATTEMPTS, row[j] * chances[j]
+                if mean >= SMALL_MEAN:
+                    i = np.uint64(size)
+                    k0[i], k1[i], position[i], n[i], q[i] = key0, key1, at, row[j], chances[j]
+                    place[i] = b * nodes + np.int64(j)
+                    size += 1
+                else:
+                    out[b, j] = _invert(row[j], chances[j], uniform(key0, key1, t, at)) if mean > 0 else 0.0
+            b, node = (b + 1, 0) if stop == nodes else (b, stop)
+        for attempt in range(ATTEMPTS):
+            _propose(size, t, attempt, k0, k1, position, n, q, k, height)
+            doubts = 0
+            for j in range(size):
+                flat[place[j]] = k[j]
+                doubtful[np.uint64(doubts)] = j
+                doubts += height[j] > 0
+            size = 0
+            for j in range(doubts):
+                i, to = doubtful[j], np.uint64(size)
+                size += not _accepts(n[i], q[i], k[i], height[i])
+                k0[to], k1[to], position[to], n[to], q[to], place[to] = k0[i], k1[i], position[i], n[i], q[i], place[i]
+            if size == 0:
+                break
+        for j in range(size):
+            flat[place[j]] = np.floor((n[j] + 1) * q[j])

@@ -1,0 +1,105 @@
+"""Drawing from tabulated laws, at 16 random bits a draw.
+
+A draw inverts a CDF at a 48-bit uniform. Its leading 16 bits nearly always decide the value, through one look-up.
+The other 32 are generated only when they matter, so the result is that of the plain definition.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from simtorch.kernels.jit import helper, inline, kernel
+from simtorch.kernels.threefry import threefry
+
+FINE = 2**31  # The position of cell a's trailing 32 bits is FINE + a.
+UNDECIDED = -128  # In the first-level table: the leading bits are not enough.
+
+
+class Tables(NamedTuple):
+    """L laws, and which of them each of A cells follows."""
+
+    law: np.ndarray  # [A], or [1] where all cells follow one law
+    start: np.ndarray  # [L + 1] Each law's slice of `cdf`
+    low: np.ndarray  # [L] Each law's least value
+    cdf: np.ndarray  # Thresholds in [0, 2^48]
+    first: np.ndarray  # [L << (16 - shift)] The value, by law and leading bits
+    shift: int  # Leading bits that `first` ignores, to stay small where there are many laws
+
+
+@kernel
+def fill_first(start: np.ndarray, low: np.ndarray, cdf: np.ndarray, shift: int, largest: int, out: np.ndarray) -> None:
+    """Build the first-level table. Values beyond ±`largest` do not fit it, and stay undecided."""
+    slots, width = 1 << (16 - shift), 1 << (32 + shift)
+    for law in range(len(low)):
+        at = start[law]
+        for slot in range(slots):
+            while cdf[at] <= slot * width:
+                at += 1
+            value = low[law] + at - start[law]
+            decided = cdf[at] >= (slot + 1) * width and abs(value) <= largest
+            out[law * slots + slot] = value if decided else UNDECIDED
+
+
+@helper
+def settle(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -> Any:
+    """Invert the CDF at all 48 bits."""
+    law = tables.law[min(cell, len(tables.law) - 1)]
+    u = np.int64(leading) << 32 | np.int64(threefry(k0, k1, t, FINE + cell)[0])  # type: ignore[call-arg]
+    below, above = tables.start[law], tables.start[law + 1] - 1
+    while below < above:
+        middle = (below + above) >> 1
+        if tables.cdf[middle] <= u:
+            below = middle + 1
+        else:
+            above = middle
+    return tables.low[law] + below - tables.start[law]
+
+
+@inline
+def look_up(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -> Any:
+    """Return one cell's draw, given its leading bits."""
+    law = tables.law[min(cell, len(tables.law) - 1)]
+    value = np.int64(tables.first[uint64((law << 16 | leading) >> tables.shift)])
+    return settle(tables, k0, k1, t, cell, leading) if value == UNDECIDED else value
+
+
+@inline
+def draw_cell(tables: Tables, k0: int, k1: int, t: int, cell: int) -> Any:
+    """Return one cell's draw."""
+    low, high = threefry(k0, k1, t, cell >> 2)  # type: ignore[call-arg]
+    word = np.int64(high if cell & 2 else low)
+    return look_up(tables, k0, k1, t, cell, word >> 16 * (cell & 1) & 0xFFFF)
+
+
+@helper
+def fill_leading(k0: int, k1: int, t: int, words: np.ndarray) -> None:
+    """Fill `words` (uint64) with one round's leading bits. Viewed as uint16, it has one entry a cell."""
+    for position in range(len(words)):
+        low, high = threefry(k0, k1, t, position)  # type: ignore[call-arg]
+        words[position] = uint64(low) | uint64(high) << uint64(32)
+
+
+@helper
+def draw_row(tables: Tables, k0: int, k1: int, t: int, words: np.ndarray, leading: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` [A] with one round's draws. `leading` is the uint16 view of the scratch array `words`."""
+    fill_leading(k0, k1, t, words)
+    if len(tables.low) == 1:
+        first = tables.first
+        for cell in range(len(out)):
+            value = first[leading[cell]]
+            out[cell] = value
+            if value == UNDECIDED:
+                out[cell] = settle(tables, k0, k1, t, cell, leading[cell])
+    else:
+        for cell in range(len(out)):
+            out[cell] = look_up(tables, k0, k1, t, cell, leading[cell])
+
+
+@kernel
+def draw(tables: Tables, keys: np.ndarray, t: int, out: np.ndarray) -> None:
+    """Fill `out` [B, A] with round `t`'s draws under `keys` [B, 2]."""
+    words = np.empty((out.shape[1] + 3) // 4, np.uint64)
+    leading = words.view(np.uint16)
+    for b in range(len(out)):
+        draw_row(tables, keys[b, 0], keys[b, 1], t, words, leading, out[b])

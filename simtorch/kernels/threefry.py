@@ -1,0 +1,72 @@
+"""Threefry-2x32 with 20 rounds (Salmon, Moraes, Dror and Shaw, 2011), in a form that LLVM vectorises."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from simtorch.kernels.jit import inline, kernel
+
+ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
+PARITY = 0x1BD11BDA
+ROUNDS = 20
+
+
+@intrinsic
+def threefry(_context: Any, k0: Any, k1: Any, c0: Any, c1: Any) -> Any:
+    """Encrypt the counter (c0, c1) under the key (k0, k1). Written as IR, as numba would widen each step to 64 bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(32)
+        k0, k1, x0, x1 = arguments
+        keys = (k0, k1, builder.xor(builder.xor(k0, k1), word(PARITY)))
+        x0, x1 = builder.add(x0, k0), builder.add(x1, k1)
+        for step in range(ROUNDS):
+            turn = ROTATIONS[step % 8]
+            x0 = builder.add(x0, x1)
+            x1 = builder.xor(builder.or_(builder.shl(x1, word(turn)), builder.lshr(x1, word(32 - turn))), x0)
+            if step % 4 == 3:
+                group = step // 4 + 1
+                x0 = builder.add(x0, keys[group % 3])
+                x1 = builder.add(x1, builder.add(keys[(group + 1) % 3], word(group)))
+        return context.make_tuple(builder, signature.return_type, (x0, x1))
+
+    return types.UniTuple(types.uint32, 2)(*[types.uint32] * 4), generate
+
+
+@inline
+def integer(k0: int, k1: int, t: int, position: int) -> Any:
+    """Return 63 random bits."""
+    high, low = threefry(k0, k1, t, position)  # type: ignore[call-arg]
+    return (np.int64(high) >> 1) << 32 | np.int64(low)
+
+
+@inline
+def uniform(k0: int, k1: int, t: int, position: int) -> Any:
+    """Return a uniform number strictly between 0 and 1."""
+    return ((integer(k0, k1, t, position) >> 11) + 0.5) * 2.0**-52
+
+
+@kernel
+def fill_integers(keys: np.ndarray, first_round: int, first_position: int, out: np.ndarray) -> None:
+    """Fill `out` [B, C, P] with 63-bit draws under `keys` [B, 2]."""
+    trials, rounds, positions = out.shape
+    for b in range(trials):
+        k0, k1 = keys[b, 0], keys[b, 1]
+        if positions == 1:  # Keep the long axis innermost.
+            row = out[b].reshape(rounds)
+            for c in range(rounds):
+                row[c] = integer(k0, k1, first_round + c, first_position)
+        else:
+            for c in range(rounds):
+                for p in range(positions):
+                    out[b, c, p] = integer(k0, k1, first_round + c, first_position + p)
+
+
+@kernel
+def fill_keys(k0: int, k1: int, trial: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` [B, 2] with the key of each `trial` [B] under a stream's key."""
+    for b in range(len(trial)):
+        out[b, 0], out[b, 1] = threefry(k0, k1, trial[b], trial[b] >> 32)  # type: ignore[call-arg]

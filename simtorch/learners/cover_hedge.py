@@ -1,0 +1,128 @@
+"""Theorems G.1 and G.3: Hedge on an ε-cover of the class."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from simtorch import checks
+from simtorch.errors import UnsuitedError
+from simtorch.learners.shared import needs
+from simtorch.learners.shared.weights import sample_expert, tuned_bound
+from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game
+from simtorch.protocol.players import Bound, ProperLearner
+from simtorch.randomness.trials import Constant, State
+
+LARGEST_WORK = 10**11  # H²A, the cost of one greedy cover.
+ROUNDING = 1 + 1e-9  # A distance of exactly ε counts as within ε, however its sum was rounded.
+
+
+@dataclass(frozen=True)
+class CoverHedge(ProperLearner):
+    """Hedge on a greedy cover: in L1 of the hints where the game has them, and otherwise in L1 of μ.
+
+    Attributes:
+        epsilon: Default: 1/(KT) with hints, and otherwise ln(s)/s with s = T ln T / (dσ).
+        sigma: The σ that the learner is told. Default: the adversary's.
+    """
+
+    epsilon: float | None = None
+    sigma: float | None = None
+    reads_hints = True
+
+    def __post_init__(self) -> None:
+        checks.optional(self, "learner", epsilon=checks.number, sigma=checks.share)
+
+    def init(self, batch: Batch) -> State:
+        return super().init(batch) | {"member": self._cover(batch).expand(batch.size, -1)}
+
+    def choose(self, batch: Batch, state: State, t: int) -> Tensor:
+        game, member = batch.game, state["member"]
+        losses = game.hypotheses.scores(batch, state["history"]).masked_fill(~member, torch.inf)
+        rate = (8 / game.horizon * member.sum(dim=1, keepdim=True).clamp(min=2).double().log()).sqrt()
+        return game.hypotheses.member(batch, sample_expert(batch, t, losses, rate))
+
+    def _epsilon(self, game: Game) -> float:
+        if self.epsilon is not None:
+            return self.epsilon
+        if game.hints:
+            return 1 / (game.hints * game.horizon)
+        scale = game.horizon * math.log(game.horizon) / (game.dim * (self.sigma or game.sigma))
+        return math.log(scale) / scale if scale > 1 else 0.0
+
+    def _cover(self, batch: Batch) -> Tensor:
+        """Return which hypotheses are in the cover: [1, H], or [B, H] where each trial has hints of its own."""
+        game = batch.game
+        if game.hints and not game.fixed_hints:
+            mass = batch.hint_counts() / (game.hints * game.horizon)
+            return greedy_cover(_rows(game).on(batch.device), mass, self._epsilon(game))[0]
+        return self._shared_cover(game)[0].on(batch.device)
+
+    def _shared_cover(self, game: Game) -> tuple[Constant, float]:
+        """Return the cover that all trials share, and its measured radius."""
+
+        def build() -> tuple[Constant, float]:
+            mass = game.fixed_hint_counts().array[0] / (game.hints * game.horizon) if game.hints else game.cell_masses()
+            member, radius = greedy_cover(
+                torch.tensor(_rows(game).array), torch.tensor(mass[None]), self._epsilon(game)
+            )
+            assert float(radius) <= self._epsilon(game) * ROUNDING, "The greedy cover does not cover."
+            return Constant(member.numpy()), float(radius)
+
+        return game.once(("cover", self._epsilon(game)), build)
+
+    def check(self, game: Game) -> None:
+        needs.listed_class(game, "cover_hedge")
+        if (game.hypotheses.size or 1) ** 2 * game.hypotheses.cells > LARGEST_WORK:
+            raise UnsuitedError(
+                f"learner=cover_hedge compares all pairs of hypotheses, and takes H² × points up to {LARGEST_WORK:.0e}. "
+                "Use a smaller class, learner=hedge or learner=ftpl."
+            )
+        _rows(game)
+
+    def bound(self, batch: Batch) -> Bound | str:
+        """Hedge's bound on the cover, plus G times what a hypothesis can gain over its proxy (see docs/paper.md)."""
+        game, lipschitz = batch.game, batch.game.loss.lipschitz
+        if game.hints and not game.fixed_hints:
+            size, gain = self._cover(batch).sum(dim=1).double(), self._epsilon(game) * game.hints * game.horizon
+            return Bound((game.horizon / 2 * size.log()).sqrt() + lipschitz * gain, "Theorem G.3", {"cover_size": size})
+        member, radius = self._shared_cover(game)
+        hedge_bound = tuned_bound(int(member.array.sum()), game.horizon)
+        if game.hints:
+            return Bound(hedge_bound + lipschitz * radius * game.hints * game.horizon, "Theorem G.3")
+        worst_case = game.horizon * radius / game.measure.least
+        smoothed = 2 * math.log(member.array.size) + (math.e - 1) * game.horizon * radius / game.sigma
+        return Bound(hedge_bound + lipschitz * min(worst_case, smoothed), "Theorem G.1, with explicit constants")
+
+    def parameters(self, game: Game) -> dict[str, Any]:
+        if game.hints and not game.fixed_hints:
+            return {"epsilon": self._epsilon(game)}
+        member, radius = self._shared_cover(game)
+        return {"epsilon": self._epsilon(game), "cover_size": int(member.array.sum()), "cover_radius": radius}
+
+    def rates(self, game: Game) -> dict[str, float]:
+        return {"horizon": 0.5, "hypotheses.dim": 0.5, "hints" if game.hints else "sigma": 0.0}
+
+    def width(self, game: Game) -> int:
+        return game.hypotheses.cells + 2 * (game.hypotheses.size or 1)
+
+
+def _rows(game: Game) -> Constant:
+    return game.once("table by cell", lambda: Constant(game.hypotheses.table(by_cell=True).numpy()))
+
+
+def greedy_cover(rows: Tensor, mass: Tensor, epsilon: float) -> tuple[Tensor, Tensor]:
+    """Keep each of the `rows` [H, A] that is farther than ε, in L1 of `mass` [B, A], from all kept before it.
+
+    Returns which are kept [B, H], and the largest distance [B] from a row to the kept ones.
+    """
+    nearest, kept = mass.new_full((len(mass), len(rows)), torch.inf), []
+    for index, row in enumerate(rows):
+        kept.append(nearest[:, index] > epsilon * ROUNDING)
+        if rows.device.type != "cpu" or kept[-1].any():
+            distance = mass @ (rows - row).abs_().T
+            nearest = torch.where(kept[-1][:, None], torch.minimum(nearest, distance), nearest)
+    return torch.stack(kept, dim=1), nearest.amax(dim=1)

@@ -1,0 +1,1 @@
+"""What several learners use: their perturbations, the relaxations' rule, and their common needs."""

@@ -1,0 +1,74 @@
+"""Corollary 4.3, the transductive case: Algorithm 2 with the announced points as its domain."""
+
+import math
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from simtorch import checks
+from simtorch.errors import SimtorchError
+from simtorch.learners.shared import needs
+from simtorch.learners.shared.perturbations import poisson_total
+from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game
+from simtorch.protocol.players import Bound, ProperLearner
+from simtorch.randomness.binomial import halvings, multinomial, sum_of_signs
+from simtorch.randomness.laws import LARGEST_RATE
+from simtorch.randomness.trials import State
+
+
+@dataclass(frozen=True)
+class TransductiveFTPL(ProperLearner):
+    """FTPL whose Poi(n) examples are drawn from the TK hints, repeats counted. So |X| = TK and σ = 1/|X|.
+
+    Attributes:
+        n: Default: T√(TK/d).
+    """
+
+    n: float | None = None
+    reads_hints = True
+
+    def __post_init__(self) -> None:
+        checks.optional(self, "learner", n=checks.positive)
+
+    def init(self, batch: Batch) -> State:
+        return super().init(batch) | {"chances": halvings(batch.hint_counts()).expand(batch.size, -1)}
+
+    def choose(self, batch: Batch, state: State, t: int) -> Tensor:
+        return batch.oracle(state["history"], self._examples(batch, state, t)).hypothesis
+
+    def _examples(self, batch: Batch, state: State, t: int) -> Tensor:
+        """Return the net labels [B, A] of Poi(n) hints."""
+        n = self._sample_size(batch.game)
+        total = batch.game.once(("total", n), lambda: poisson_total(n)).draw(batch.stream("total"), t)
+        counts = multinomial(batch.stream("samples"), t, total.double(), state["chances"], batch.game.hypotheses.cells)
+        return sum_of_signs(batch.stream("signs"), t, counts)
+
+    def _points(self, game: Game) -> int:
+        return game.horizon * (game.hints or 1)
+
+    def _sample_size(self, game: Game) -> float:
+        return self.n or game.horizon * math.sqrt(self._points(game) / game.dim)
+
+    def check(self, game: Game) -> None:
+        needs.classification(game, "transductive_ftpl")
+        needs.hints(game, "transductive_ftpl")
+        needs.dealable(game, self._sample_size(game), "Lower learner.n.")
+        if self._sample_size(game) > LARGEST_RATE:
+            raise SimtorchError(f"learner.n is {self._sample_size(game):.3g}. Set it to at most {LARGEST_RATE:.0e}.")
+
+    def bound(self, batch: Batch) -> Bound:
+        game, state = batch.game, self.init(batch)
+        best_fit = -batch.oracle(state["history"], self._examples(batch, state, 0)).value
+        stability = game.horizon * math.sqrt(self._points(game) / self._sample_size(game))
+        return Bound(best_fit + stability, "Lemma 4.8, on the announced points")
+
+    def parameters(self, game: Game) -> dict[str, float]:
+        n = self._sample_size(game)
+        return {"n": n, "oracle_inputs_per_round": n + (game.horizon - 1) / 2}
+
+    def rates(self, game: Game) -> dict[str, float]:
+        return {} if self.n else {"horizon": 0.75, "hypotheses.dim": 0.25, "hints": 0.25}
+
+    def width(self, game: Game) -> int:
+        return super().width(game) + 4 * game.hypotheses.cells

@@ -1,0 +1,1 @@
+"""The rules that learners and adversaries play by, and what the game hands them."""

@@ -1,0 +1,64 @@
+"""What a player is handed with every call."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from simtorch.protocol.game import Game
+from simtorch.protocol.oracle import Oracle
+from simtorch.randomness.stream import Stream
+from simtorch.randomness.trials import Trials
+
+STRETCH = 2**17  # Entries of a tensor over trials and rounds. At this size it stays in cache.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Batch(Trials):
+    """B trials of a game, as one player sees them: the terms, the oracle, the hints and its own randomness."""
+
+    game: Game
+    oracle: Oracle
+    decoys: Callable[[range], Tensor] | None = None  # Gives hints that differ between trials.
+    scope: str = ""
+
+    @staticmethod
+    def of(trials: Trials, game: Game, oracle: Oracle, decoys: Callable[[range], Tensor] | None = None) -> "Batch":
+        """Seat `trials` at a game."""
+        shared = {field.name: getattr(trials, field.name) for field in dataclasses.fields(Trials)}
+        return Batch(**shared, game=game, oracle=oracle, decoys=decoys)
+
+    def fork(self, name: str) -> "Batch":
+        """Return the same batch with independent randomness, for a part of a player."""
+        scope = f"{self.scope}{name}/"
+        return self.once(("fork", scope), lambda: dataclasses.replace(self, scope=scope))
+
+    def stream(self, name: str) -> Stream:
+        """Return this player's randomness of that name. A name that starts with "/" is shared by all players."""
+        return super().stream(name if name.startswith("/") else self.scope + name)
+
+    def stretches(self, rounds: range, width: int = 1) -> Iterator[range]:
+        """Cut `rounds` into nearly equal pieces, short enough for tensors of shape [B, C, `width`]."""
+        budget = STRETCH if self.device.type == "cpu" else 32 * STRETCH
+        pieces = -(-len(rounds) // max(1, budget // (self.size * width)))
+        return (rounds[len(rounds) * i // pieces : len(rounds) * (i + 1) // pieces] for i in range(pieces))
+
+    def hints(self, rounds: range) -> Tensor:
+        """Return the points [B, C, K] that the adversary announced for those rounds."""
+        if self.decoys:
+            return self.decoys(rounds)
+        assert self.game.fixed_hints, "This game has no hints."
+        sets, schedule = (part.on(self.device) for part in self.game.fixed_hints)
+        return sets[schedule[rounds.start - 1 : rounds.stop - 1]].expand(self.size, -1, -1)
+
+    def hint_counts(self) -> Tensor:
+        """Return how many of all TK hints lie in each cell: [B, A], or [1, A] where they are the same in all trials."""
+        game = self.game
+        if game.fixed_hints:
+            return game.fixed_hint_counts().on(self.device)
+        counts = self.zeros(game.hypotheses.cells)
+        for rounds in self.stretches(range(1, game.horizon + 1), game.hints or 1):
+            cell = game.hypotheses.cell_of(self.hints(rounds)).flatten(1)
+            counts.scatter_add_(1, cell, counts.new_ones(()).expand(cell.shape))
+        return counts

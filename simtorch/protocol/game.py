@@ -1,0 +1,75 @@
+"""What both players know before the first round."""
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from simtorch.hypotheses.base import Hypotheses
+from simtorch.losses import Loss
+from simtorch.protocol.measure import Measure
+from simtorch.randomness.trials import Constant
+
+T = TypeVar("T")
+
+
+class Hints(NamedTuple):
+    """Hints that are the same in every trial: round t's are `sets[schedule[t - 1]]`."""
+
+    sets: Constant  # [G, K] Points.
+    schedule: Constant  # [T]
+
+    @staticmethod
+    def of_rounds(hints: np.ndarray) -> "Hints":
+        """Group the equal rows of `hints` [T, K]."""
+        sets, schedule = np.unique(hints, axis=0, return_inverse=True)
+        return Hints(Constant(sets), Constant(schedule.reshape(-1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Game:
+    """The terms of a game. They are the same in every trial."""
+
+    hypotheses: Hypotheses
+    loss: Loss
+    horizon: int  # T
+    sigma: float  # The smoothness that the adversary is held to.
+    measure: Measure  # μ
+    binary_labels: bool = True  # Whether the adversary promises labels of ±1.
+    hints: int | None = None  # K, where the adversary announces hints.
+    fixed_hints: Hints | None = None  # Set where they are the same in every trial.
+    _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+    _lock: Any = field(default_factory=threading.RLock, init=False, repr=False)
+
+    @property
+    def dim(self) -> float:
+        """d as formulas take it: at least 1."""
+        return max(1, self.hypotheses.dim)
+
+    @property
+    def counts_mistakes(self) -> bool:
+        """Whether hypotheses and labels are ±1 and the loss counts mistakes, so that every sum is an integer."""
+        return self.hypotheses.binary and self.binary_labels and self.loss.counts_mistakes
+
+    def cell_masses(self) -> np.ndarray:
+        """Return μ of each cell, [A]."""
+        return np.broadcast_to(self.measure.of_cells(self.hypotheses), self.hypotheses.cells)
+
+    def fixed_hint_counts(self) -> Constant:
+        """Return how many of the `fixed_hints` lie in each cell, [1, A]."""
+
+        def count() -> Constant:
+            sets, schedule = (part.array for part in self.fixed_hints or ())
+            uses = np.bincount(schedule, minlength=len(sets)).repeat(sets.shape[1])
+            return Constant(np.bincount(self.hypotheses.cells_of(sets).ravel(), uses, self.hypotheses.cells)[None])
+
+        return self.once("hint counts", count)
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Return `make()`, computed once for this game: for tables and other work that all trials share."""
+        with self._lock:
+            if key not in self._kept:
+                self._kept[key] = make()
+            return self._kept[key]

@@ -1,0 +1,133 @@
+"""The two players. Their settings are frozen; all that changes is in a `State`, which they update in place."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+from torch import Tensor
+
+from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game, Hints
+from simtorch.protocol.measure import Probabilities, Window
+from simtorch.randomness.trials import State
+
+
+class Prediction(NamedTuple):
+    """A prediction, with the hypothesis that made it."""
+
+    value: Tensor  # [B]
+    hypothesis: Tensor  # [B, ...]
+
+
+def value_of(prediction: Tensor | Prediction) -> Tensor:
+    """Return the predicted labels [B] from either form."""
+    return prediction.value if isinstance(prediction, Prediction) else prediction
+
+
+class Bound(NamedTuple):
+    """A bound on expected regret at the horizon, with no hidden constant."""
+
+    value: float | Tensor  # A number, or one independent draw [B] for each trial, whose mean is the bound.
+    source: str
+    parameters: dict[str, Tensor] | None = None  # Parameters [B] that vary by trial. The summary gives their means.
+
+
+class Player:
+    """What learners and adversaries have in common."""
+
+    def check(self, game: Game) -> None:
+        """Raise `UnsuitedError`, saying why and what would work, if this game makes no sense for this player."""
+
+    def parameters(self, game: Game) -> dict[str, Any]:
+        """Return derived values for the summary, such as n or K."""
+        return {}
+
+    def notes(self, game: Game) -> list[str]:
+        """Return what the user should be told about this run."""
+        return []
+
+    def init(self, batch: Batch) -> State:
+        """Return the state before round 1: a dict of tensors, each with the trials on its first axis."""
+        return {}
+
+
+class Learner(Player, ABC):
+    """Predicts a label for each point, then learns the true one."""
+
+    reads_hints: ClassVar[bool] = False
+
+    @abstractmethod
+    def predict(self, batch: Batch, state: State, t: int, x: Tensor) -> Tensor | Prediction:
+        """Return round `t`'s predictions [B], in [-1, 1], for the points `x` [B]."""
+
+    @abstractmethod
+    def update(self, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
+        """Learn that round `t`'s labels were `y` [B]."""
+
+    def bound(self, batch: Batch) -> Bound | str:
+        """Return the bound that applies to this game, or the reason why none does."""
+        return "This learner states no bound."
+
+    def rates(self, game: Game) -> dict[str, float]:
+        """Return the exponents of the theory's rate, by config key."""
+        return {}
+
+    def width(self, game: Game) -> int:
+        """Return roughly how many numbers one trial holds during a round."""
+        return game.hypotheses.width(game.horizon) + game.hypotheses.cells
+
+    def largest_sum(self, game: Game) -> float:
+        """Return a bound on the learner's sums where they are all integers: below 2^23, float32 will do."""
+        return float("inf")
+
+
+class ProperLearner(Learner):
+    """A learner that picks a hypothesis before it sees the point. Its state has the `history` of the game so far."""
+
+    @abstractmethod
+    def choose(self, batch: Batch, state: State, t: int) -> Tensor:
+        """Return round `t`'s hypothesis for each trial."""
+
+    def init(self, batch: Batch) -> State:
+        return {"history": batch.oracle.history()}
+
+    def predict(self, batch: Batch, state: State, t: int, x: Tensor) -> Prediction:
+        hypothesis = self.choose(batch, state, t)
+        return Prediction(batch.oracle.evaluate(hypothesis, x), hypothesis)
+
+    def update(self, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
+        batch.oracle.record(state["history"], t, x, y)
+
+
+class Adversary(Player, ABC):
+    """Names a distribution, from which the game draws the point, and then gives the label.
+
+    Calls cover C consecutive `rounds`. An adaptive adversary always gets one round, and learns its prediction in
+    `observe`, after it has given the label. One that sets `adaptive = False` gets many, and promises that
+    `distribution` reads only what `init` stored, so that hints can be made from it ahead of the game.
+    """
+
+    adaptive: ClassVar[bool] = True
+    length: int | None = None  # The rounds that it has, if they are limited. The horizon defaults to this.
+
+    @abstractmethod
+    def distribution(self, batch: Batch, state: State, rounds: range) -> Window | Probabilities:
+        """Return the distribution of those rounds' points."""
+
+    @abstractmethod
+    def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
+        """Return the labels [B, C], in [-1, 1], of the points `x` [B, C]."""
+
+    def observe(self, batch: Batch, state: State, rounds: range, x: Tensor, y: Tensor, prediction: Tensor) -> None:
+        """See how those rounds went. Each tensor is [B, C]."""
+
+    def smoothness(self, game: Game) -> float:
+        """Return the σ that it keeps to, where `game.sigma` is the one asked for."""
+        return game.sigma
+
+    def binary_labels(self, game: Game) -> bool:
+        """Return whether all its labels are ±1."""
+        return True
+
+    def announce(self, game: Game) -> Hints | None:
+        """Return hints of its own, where `game.hints` is the K asked for, if any. With None, decoys make them."""
+        return None

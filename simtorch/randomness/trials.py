@@ -1,0 +1,89 @@
+"""A set of trials on a device: where their tensors live, and where their randomness comes from."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from simtorch.randomness.stream import Stream
+
+# All that changes during a game: tensors with the trials on the first axis, in dicts that may nest.
+State = dict[str, Any]
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """B trials that are played together."""
+
+    seed: int
+    trial: Tensor  # [B] The trials' numbers, on the device.
+    accelerated: bool  # Whether kernels may stand in for plain torch.
+    dtype: torch.dtype = torch.float64  # float32 only for integer games on a device without float64.
+    _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def size(self) -> int:
+        """B."""
+        return len(self.trial)
+
+    @property
+    def device(self) -> torch.device:
+        """Where the tensors live."""
+        return self.trial.device
+
+    @property
+    def tuned(self) -> bool:
+        """Whether the CPU kernels are in use."""
+        return self.accelerated and self.device.type == "cpu"
+
+    def stream(self, name: str) -> Stream:
+        """Return the randomness of that name. Streams of different names are independent."""
+        return self.once(
+            name, lambda: Stream.open(self.seed, name, self.trial, self.tuned, self.dtype == torch.float64)
+        )
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Return `make()`, computed once for these trials. It must follow from the seed, as it is never saved."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return self._kept[key]
+
+    def zeros(self, *shape: int, dtype: torch.dtype | None = None) -> Tensor:
+        """Return zeros of shape [B, *shape], real unless `dtype` says otherwise."""
+        return torch.zeros(self.size, *shape, dtype=dtype or self.dtype, device=self.device)
+
+    def arange(self, span: int | range) -> Tensor:
+        """Return a range as an int64 tensor on the device."""
+        span = range(span) if isinstance(span, int) else span
+        return torch.arange(span.start, span.stop, device=self.device)
+
+    def signs(self, positive: Tensor) -> Tensor:
+        """Return +1 where `positive` is true and -1 elsewhere, as reals."""
+        return positive.to(self.dtype) * 2 - 1
+
+
+class Constant:
+    """An array that is the same in every trial. It is copied to each device once."""
+
+    def __init__(self, array: np.ndarray) -> None:
+        self.array = np.require(array, requirements="CW")
+        self._copies: dict[tuple[torch.device, torch.dtype | None], Tensor] = {}
+
+    def on(self, device: torch.device, dtype: torch.dtype | None = None) -> Tensor:
+        """Return the array as a tensor, which must not be changed."""
+        if (device, dtype) not in self._copies:
+            self._copies[device, dtype] = torch.from_numpy(self.array).to(dtype=dtype).to(device)
+        return self._copies[device, dtype]
+
+
+def add_in_order(total: Tensor, terms: Tensor) -> None:
+    """Add `terms` [B, C] to `total` [B] from left to right, so that no cut into stretches changes the rounding."""
+    if total.device.type == "cpu" and terms.shape[1] > 1:  # There a cumulative sum is sequential.
+        total.copy_(torch.cat([total[:, None], terms], dim=1).cumsum_(dim=1)[:, -1])
+    else:
+        for column in terms.unbind(dim=1):
+            total += column

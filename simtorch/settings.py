@@ -1,0 +1,69 @@
+"""A run's top-level settings, checked. Nothing here imports torch, so a mistake is reported at once."""
+
+import re
+from dataclasses import dataclass
+
+from simtorch import checks
+from simtorch.errors import SimtorchError
+
+LONGEST_HORIZON = 2**31 - 1  # A round's number is one 32-bit word of the generator's counter.
+DEFAULT_HORIZON = 4096
+LOSS_NAMES = ("zero_one", "absolute", "squared")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The top-level keys that are single values. docs/configuration.md describes each."""
+
+    horizon: int | None = None
+    trials: int = 1024
+    seed: int = 0
+    sigma: float = 1 / 64
+    hints: int | None = None
+    oracle_slack: float = 0.0
+    device: str = "auto"
+    backend: str = "auto"
+    batch_size: int | None = None
+    threads: int | None = None
+    shard: int = 0
+    shards: int = 1
+    checkpoint_seconds: float = 60.0
+    target_stderr: float | None = None
+    max_trials: int | None = None
+
+    def __post_init__(self) -> None:
+        limits = {"horizon": LONGEST_HORIZON, "hints": 2**20, "batch_size": 2**62, "threads": 4096, "max_trials": 2**62}
+        for key, high in limits.items():
+            if getattr(self, key) is not None:
+                checks.settle(self, **{key: checks.count(key, getattr(self, key), 1, high)})
+        checks.settle(
+            self,
+            trials=checks.count("trials", self.trials),
+            seed=checks.count("seed", self.seed, 0, 2**64 - 1),
+            sigma=checks.share("sigma", self.sigma),
+            oracle_slack=checks.number("oracle_slack", self.oracle_slack),
+            backend=checks.choice("backend", self.backend, ("auto", "torch")),
+            shards=checks.count("shards", self.shards),
+            checkpoint_seconds=checks.number("checkpoint_seconds", self.checkpoint_seconds),
+            device=str(self.device),
+        )
+        if not re.fullmatch(r"auto|cpu|mps|cuda(:(0|[1-9]\d?))?", self.device):
+            raise SimtorchError(f"device must be auto, cpu, cuda, cuda:N or mps, but is {self.device!r}.")
+        if self.shards > self.trials:
+            raise SimtorchError(f"shards is {self.shards}, so trials must be at least that, but is {self.trials}.")
+        checks.settle(self, shard=checks.count(f"With shards={self.shards}, shard", self.shard, 0, self.shards - 1))
+        self._check_precision()
+
+    def _check_precision(self) -> None:
+        if (self.target_stderr is None) != (self.max_trials is None):
+            raise SimtorchError("target_stderr and max_trials go together: give both, or neither.")
+        if self.max_trials is None:
+            return
+        checks.settle(self, target_stderr=checks.number("target_stderr", self.target_stderr, above=True))
+        checks.settle(self, trials=min(self.trials, self.max_trials))
+        if self.trials < 2:
+            raise SimtorchError("With target_stderr, trials and max_trials must be at least 2: one trial has no error.")
+        if self.shards > 1:
+            raise SimtorchError(
+                "target_stderr needs shards=1: a shard cannot see the others' error. Give trials alone."
+            )
