@@ -1,0 +1,14 @@
+"""Users' tables: classes, sequences, base measures and data sets, from CSV, TSV, xlsx or .npy.
+
+A file becomes a `Grid` of cells (`files`), the grid a `Table` with its header found (`layout`), and the table one of
+four results. docs/tables.md states the rules.
+"""
+
+from simtorch.readers.classes import read_class
+from simtorch.readers.datasets import read_dataset
+from simtorch.readers.files import digest
+from simtorch.readers.measures import read_measure
+from simtorch.readers.options import ReadOptions
+from simtorch.readers.sequences import read_sequence
+
+__all__ = ["ReadOptions", "digest", "read_class", "read_dataset", "read_measure", "read_sequence"]

@@ -1,0 +1,132 @@
+"""Delimited text: finding the delimiter, and splitting the rows with the standard `csv` module."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from simtorch.readers.cells import is_number, visible
+from simtorch.readers.encoding import decode
+from simtorch.readers.grid import Grid, Source, gather, quoted
+from simtorch.readers.options import DELIMITERS
+
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_DECLARATION = re.compile(r'"?sep=([\t;|, ])"?[;,]*(?=[\r\n])', re.IGNORECASE)
+_SAMPLE_LINES = 200
+_SAMPLE_CHARACTERS = 2**18
+
+
+def read_delimited(source: Source, data: bytes, one_column: bool) -> Grid:
+    """Split a text file into cells."""
+    text = visible(decode(source, data)).removesuffix("\x1a")
+    del data
+    name = source.options.delimiter
+    if declared := _DECLARATION.match(text):
+        name = name or next(name for name, mark in DELIMITERS.items() if mark == declared[1])
+        text = text[declared.end() :]
+    source.check_cells(max(text.count(mark) for mark in ",;\t|\n") - 1)
+    if name is None:
+        sample = _sample(text)
+        name = "none" if one_column and _is_one_column(source, sample) else _detect(list(sample.values()))
+    return gather(source, _rows(source, _lines(text), name), name)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """Yield the lines. Of leading `# ` comments, words stay, since numpy.savetxt writes its header so."""
+    lines = (match[0] for match in _LINE.finditer(text))
+    for line in lines:
+        if line.startswith("# "):
+            yield "\n" if any(map(is_number, re.split(r"[\s,;|]+", line))) else line[2:]
+        else:
+            yield line
+            if line.strip():
+                break
+    yield from lines
+
+
+def _reader(lines: Iterable[str], name: str) -> "csv._reader":  # type: ignore[name-defined]
+    if name == "space":
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=DELIMITERS.get(name, "\x1f"), skipinitialspace=True)
+
+
+def _rows(source: Source, lines: Iterable[str], name: str) -> Iterator[tuple[int, list[str]]]:
+    # A further blank line comes back as an empty row unless an open quote swallows it.
+    reader = _reader(itertools.chain(lines, ["\n"]), name)
+    row: list[str] = []
+    start = previous = 1
+    try:
+        for row in reader:
+            yield start, row
+            previous, start = start, reader.line_num + 1
+    except csv.Error:
+        raise source.error(
+            f"a cell runs on for over {csv.field_size_limit():,} characters. Close its quote, "
+            f"or set {source.options.setting('delimiter')}.",
+            start,
+        ) from None
+    if row:
+        raise source.error('a quote (") opens here and never closes.', previous, len(row))
+
+
+def _sample(text: str) -> dict[int, str]:
+    """Return the first lines that are not blank, by row."""
+    sample: dict[int, str] = {}
+    size = 0
+    for number, line in enumerate(_lines(text), 1):
+        if line.strip(" \t\r\n,;|"):
+            sample[number] = line
+            size += len(line)
+        if len(sample) >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) >= 4):
+            break
+    return sample
+
+
+def _detect(lines: list[str]) -> str:
+    """Return the delimiter that gives most rows one length. Spaces are the last resort, since names hold them too."""
+    agreeing: dict[str, int] = {}
+    decimal_commas = False
+    for name in DELIMITERS:
+        try:
+            rows = list(_reader(lines, name))
+        except csv.Error:
+            continue
+        body = rows[len(rows) // 2 :]  # Past any title.
+        lengths = Counter(len(row) for row in body if len(row) > 1)
+        if 2 * lengths.total() < len(body) or not lengths:
+            continue
+        if name != "comma":
+            if all(cell.endswith(",") for row in body for cell in row[:-1]):
+                continue
+            with_comma = [cell.strip() for row in body for cell in row[:1000] if "," in cell]
+            decimal_commas |= bool(with_comma) and all(map(is_number, with_comma))
+        length = lengths.most_common(1)[0][0]
+        agreeing[name] = sum(len(row) == length for row in rows)
+    if decimal_commas:
+        agreeing.pop("comma", None)
+    return max(agreeing, key=lambda name: (name != "space", agreeing[name]), default="none")
+
+
+def _is_one_column(source: Source, sample: dict[int, str]) -> bool:
+    """Tell a column of decimal commas, such as 0,25 and 0,75, from a column of points and one of whole weights."""
+    lines = [(row, line.strip()) for row, line in sample.items()]
+    above = list(itertools.takewhile(lambda item: not is_number(item[1]), lines))
+    body = lines[len(above) :]
+    if len(body) < 2 or not all(is_number(line) and not re.search(r"\s", line) for _, line in body):
+        return False
+    if source.options.decimal is not None:
+        return source.options.decimal == "comma"
+    if not all("," in line for _, line in body):
+        return True
+    if above and above[-1][1].count(",") == 1:
+        return False
+    if len({line.split(",")[0] for _, line in body}) < len(body):
+        return True
+    setting = source.options.setting
+    raise source.error(
+        f"{quoted(body[0][1])} may be one number or two. Set {setting('decimal', 'comma')} for one, "
+        f"or {setting('delimiter', 'comma')} for two.",
+        body[0][0],
+        1,
+    )

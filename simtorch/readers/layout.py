@@ -1,0 +1,165 @@
+"""Finding the table in a grid: past any title, with or without a header, without empty columns."""
+
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+
+from simtorch.errors import SimtorchError
+from simtorch.readers.cells import counts_up, fold, is_number, is_word
+from simtorch.readers.grid import Grid, Source, quoted
+from simtorch.readers.table import Table
+
+_TOP_ROWS = 100  # A header is looked for among this many rows,
+_LEFT_COLUMNS = 1000  # and judged by this many of its cells.
+
+
+def find_table(source: Source, grid: Grid, names: Collection[str] = (), bounded: bool = False) -> Table:
+    """Return the table in `grid`.
+
+    Args:
+        names: Folded names that the header is expected to hold.
+        bounded: Whether values lie in [-1, 1], so that a first row 0, 1, 2, ... can only be a header.
+    """
+    if grid.cells.dtype.kind != "T":
+        if source.options.header:
+            raise source.error(f"an array of numbers has no header. Leave out {source.options.setting('header')}.")
+        return Table(source, grid.cells, None, grid.rows, np.arange(1, grid.cells.shape[1] + 1), grid.form)
+    filled = grid.cells != ""
+    start, has_header = _find_start(source, grid, filled, names, bounded)
+    if start:
+        source.notes.append(f"Skipped the title above row {grid.rows[start]}: {quoted(grid.cells[0][filled[0]][0])}.")
+    first = start + has_header
+    if first == len(grid.rows):
+        raise source.error("no rows of numbers follow this one.", grid.rows[start])
+    header = _header(source, grid, filled, start) if has_header else None
+    if has_header and not (names and set(names) <= set(map(fold, header or []))):
+        source.notes.append(f"Row {grid.rows[start]} is the header.")
+    used = filled[first:].any(axis=0)
+    if header:
+        used |= np.array([bool(name) for name in header])
+    columns = np.flatnonzero(used)
+    _check_lengths(source, grid, filled, start, first)
+    table = Table(source, grid.cells[first:], header, grid.rows[first:], np.arange(1, len(used) + 1), grid.form)
+    if len(columns) == columns[-1] - columns[0] + 1:
+        return table.take(slice(columns[0], columns[-1] + 1))
+    source.notes.append(f"Skipped the empty column {columns[0] + np.argmin(used[columns[0] :]) + 1}.")
+    return table.take(columns.tolist())
+
+
+def _find_start(
+    source: Source, grid: Grid, filled: np.ndarray, names: Collection[str], bounded: bool
+) -> tuple[int, bool]:
+    """Return the grid's first row after the title, and whether that row is a header."""
+    wanted = source.options.header
+    if wanted is not None and not isinstance(wanted, bool):
+        if wanted not in grid.rows:
+            raise source.error(f"{source.options.setting('header', wanted)} names a blank or absent row.", wanted)
+        return int(np.searchsorted(grid.rows, wanted)), True
+    sizes = filled[:_TOP_ROWS].sum(axis=1)
+    width = Counter(sizes[len(sizes) // 2 :].tolist()[::-1]).most_common(1)[0][0]
+    if names and wanted is not False:
+        # Of rows that hold the names, a title is told from the header by its length.
+        matches = [row for row in range(len(sizes)) if set(names) <= set(map(fold, grid.cells[row].tolist()))]
+        matches = [row for row in matches if not any(map(is_number, names))]
+        if matches and (sizes[matches[0]] > 1 or len(matches) > 1):
+            length = grid.lengths[len(sizes) - 1]
+            fitting = (row for row in matches if sizes[row] >= width - 1 and grid.lengths[row] <= length)
+            row = next(fitting, matches[0]) if grid.form == "space" or sizes[matches[0]] < width - 1 else matches[0]
+            if not any(sizes[above] >= width and _has_numbers(grid, above) for above in range(row)):
+                return row, True
+    top = [row[:_LEFT_COLUMNS].tolist() for row in grid.cells[:_TOP_ROWS]]
+    start = 0
+    while start + 1 < len(top) and _is_title(top[start:], int(sizes[start]), width):
+        start += 1
+    return start, _is_header(source, top[start:], int(grid.rows[start]), bounded) if wanted is None else bool(wanted)
+
+
+def _has_numbers(grid: Grid, row: int) -> bool:
+    cells = [cell for cell in grid.cells[row, :_LEFT_COLUMNS].tolist() if cell]
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def _is_title(rows: list[list[str]], size: int, width: int) -> bool:
+    """Whether the first of `rows`, which has `size` cells, is a title above a table `width` cells wide."""
+    cells = [cell for cell in rows[0] if cell]
+    if not cells or not is_word(cells[0]) or 2 * sum(map(is_number, cells)) >= len(cells):
+        return False
+    if size == 1 < width - 1 or size > width + 1 or size < width - 1:
+        # A header above many empty cells is longer than the rows, but stands over all of them.
+        return size < width or any(cell and not any(row[i] for row in rows[1:]) for i, cell in enumerate(rows[0]))
+    below = [cell for cell in rows[1] if cell]
+    header_follows = not any(map(is_number, below)) or (not rows[1][0] and counts_up(below))
+    if header_follows and any(map(is_number, rows[-1])):
+        return all(is_word(cell) or is_number(cell) for cell in below)
+    return size == 1 < width and bool(rows[0][0])
+
+
+def _is_header(source: Source, rows: list[list[str]], number: int, bounded: bool) -> bool:
+    """Whether the first of `rows`, which is row `number` of the file, names the columns."""
+    used = [i for i in range(len(rows[0])) if any(row[i] for row in rows)]
+    first, below = rows[0], rows[1:]
+    if not below or not used:
+        return not any(map(is_number, first))
+
+    def ambiguous(column: int, reason: str) -> SimtorchError:
+        setting = source.options.setting
+        return source.error(
+            f"{reason}, so this row may be a header or data. "
+            f"Set {setting('header', 'true')} or {setting('header', 'false')}.",
+            number,
+            column + 1,
+        )
+
+    # pandas numbers the columns from 0, after a blank or a name for the index.
+    corner = first[used[0]]
+    numbered = [first[i] for i in (used if is_number(corner) else used[1:])]
+    short = len(numbered) > 1 and not numbered[-1]
+    numbered = numbered[:-1] if short else numbered
+    if counts_up(numbered, (0, 1) if len(numbered) > 1 else (0,)):
+        indexed = short and counts_up([row[used[0]] for row in below], (0,))
+        if not corner or indexed or (bounded and (len(numbered) > 2 or counts_up(numbered[1:], (2,)))):
+            return True
+        if not short and (len(numbered) > 2 or (bounded and len(numbered) == 2)):
+            raise ambiguous(used[0], "the cells count upwards like the numbers of columns")
+    numeric = [i for i in used if sum(is_number(row[i]) for row in below) > sum(is_word(row[i]) for row in below)]
+    words = [i for i in numeric if is_word(first[i])]
+    if words and any(is_number(first[i]) for i in numeric):
+        raise ambiguous(words[0], f"{quoted(first[words[0]])} is not a number, but others beside it are")
+    return bool(words) or not any(map(is_number, first + below[0]))
+
+
+def _header(source: Source, grid: Grid, filled: np.ndarray, start: int) -> list[str]:
+    """Return a name for each of the grid's columns. R, and pandas with spaces, leave out the index's cell."""
+    header: list[str] = grid.cells[start].tolist()
+    length = int(grid.lengths[start])
+    if length < len(header) and filled[start + 1 :, length].any() and not filled[start + 1 :, length + 1 :].any():
+        index = grid.cells[start + 1 :, 0].tolist()
+        unique_names = all(map(is_word, index)) and len(set(index)) == len(index)
+        if (grid.lengths[start + 1 :] > length).all() and (source.options.index or counts_up(index) or unique_names):
+            return ["", *header[:-1]]
+    return header
+
+
+def _check_lengths(source: Source, grid: Grid, filled: np.ndarray, start: int, first: int) -> None:
+    """Refuse a row with too few or too many cells: its values could stand in the wrong columns."""
+    extents = filled.shape[1] - filled[start:, ::-1].argmax(axis=1)
+    lengths = grid.lengths[start:]
+    if first > start:
+        shifted = _header(source, grid, filled, start) != grid.cells[start].tolist()
+        least, most = extents[0] + shifted, lengths[0] + shifted
+    else:
+        least, most = extents[0], lengths[0]
+    skip = first - start
+    bad = (lengths[skip:] < least) | (extents[skip:] > most)
+    if bad.any():
+        row = skip + int(bad.argmax())
+        found, expected = (lengths[row], least) if lengths[row] < least else (extents[row], most)
+        how = "No delimiter was found" if grid.form == "none" else f"The delimiter was taken to be {grid.form}"
+        raise source.error(
+            f"the row has {found} {'cell' if found == 1 else 'cells'}, but row {grid.rows[start]} has {expected}. "
+            f"{how}. Mend the row, or set {source.options.setting('delimiter')} or "
+            f"{source.options.setting('header')} (the header's row) if one of those is wrong.",
+            grid.rows[start + row],
+            min(found, expected) + 1,
+        )

@@ -1,0 +1,76 @@
+"""Excel workbooks. A formula gives the value that was saved with it; nothing is evaluated."""
+
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+from simtorch.errors import SimtorchError
+from simtorch.readers.cells import fold, visible
+from simtorch.readers.grid import Grid, Source, gather, listed, quoted
+
+_MAX_ROWS = 2**20  # Excel's own limit
+_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+def read_workbook(source: Source, file: BinaryIO) -> Grid:
+    """Read the chosen sheet, or the only visible one that holds anything."""
+    import openpyxl  # Slow to import, and most runs read no workbook.
+
+    try:
+        with zipfile.ZipFile(file) as archive:
+            # zipfile never yields more than a member's declared size, so the declared sizes are a true bound.
+            source.check_bytes(sum(member.file_size for member in archive.infolist()), "unpacked, the workbook")
+            if "xl/workbook.xml" not in archive.namelist():
+                raise source.error("the file is an archive but no xlsx workbook. Save it as CSV, TSV, xlsx or .npy.")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it does not know.
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            return gather(source, _rows(source, _choose_sheet(source, book.worksheets)), "workbook")
+    except (SimtorchError, MemoryError):
+        raise
+    except Exception as error:  # Damage surfaces as almost any exception of zipfile, zlib, the XML parser or openpyxl.
+        raise source.error(f"the workbook is damaged ({type(error).__name__}). Save it again, or as CSV.") from None
+
+
+def _choose_sheet(source: Source, sheets: list[Any]) -> Any:
+    wanted, setting = source.options.sheet, source.options.setting("sheet")
+    if wanted is not None:
+        for sheet in sheets:
+            if fold(sheet.title) == fold(str(wanted)):
+                return sheet
+        if isinstance(wanted, int) and 1 <= wanted <= len(sheets):
+            return sheets[wanted - 1]
+        raise source.error(
+            f"there is no sheet {quoted(wanted)}. Set {setting} to a number from 1, "
+            f"or to one of {listed(sheet.title for sheet in sheets)}."
+        )
+    used = [sheet for sheet in sheets if sheet.sheet_state == "visible" and any(row for _, row in _rows(source, sheet))]
+    if len(used) > 1:
+        raise source.error(f"the sheets {listed(s.title for s in used)} all hold data. Choose one with {setting}=NAME.")
+    if used and len(sheets) > 1:
+        source.notes.append(f"Read the sheet {quoted(used[0].title)}.")
+    return (used or sheets)[0]
+
+
+def _rows(source: Source, sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut the table short.
+    seen = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        seen += len(values)
+        source.check_cells(seen)
+        if number > _MAX_ROWS:
+            raise source.error(f"the sheet has more than the limit of {_MAX_ROWS:,} rows.")
+        row = [_text(value) for value in values]
+        padding = sum(1 for _ in itertools.takewhile(lambda cell: not cell, reversed(row)))
+        yield number, row[: len(row) - padding]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        text = repr(value)
+        # A stored 1.234 is no ambiguous thousand, and a further zero says so.
+        return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
+    return "" if value is None else visible(str(value)).strip()
