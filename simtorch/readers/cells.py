@@ -39,7 +39,7 @@ def number(cell: str, decimal: str, thousands: bool = True) -> float:
     """Return the finite number that `cell` spells with this decimal mark, or NaN."""
     if "_" not in cell and (decimal == "point" or "." not in cell):
         try:
-            value = float(cell)
+            value = float(cell if decimal == "point" else cell.replace(",", "."))
         except ValueError:
             pass
         else:

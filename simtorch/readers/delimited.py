@@ -75,7 +75,7 @@ def _sample(text: str) -> dict[int, str]:
     sample: dict[int, str] = {}
     size = 0
     for number, line in enumerate(_lines(text), 1):
-        if line.strip(" \t\r\n,;|"):
+        if line.strip('" \t\r\n,;|'):
             sample[number] = line
             size += len(line)
         if len(sample) >= _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) >= 4):
@@ -84,7 +84,7 @@ def _sample(text: str) -> dict[int, str]:
 
 
 def _detect(lines: list[str]) -> str:
-    """Return the delimiter that gives most rows one length. Spaces are the last resort, since names hold them too."""
+    """Return the delimiter that gives most rows one length. Spaces count for less, since names hold them too."""
     agreeing: dict[str, int] = {}
     decimal_commas = False
     for name in DELIMITERS:
@@ -97,15 +97,16 @@ def _detect(lines: list[str]) -> str:
         if 2 * lengths.total() < len(body) or not lengths:
             continue
         if name != "comma":
-            if all(cell.endswith(",") for row in body for cell in row[:-1]):
+            inner = [cell for row in body for cell in row[:-1]]
+            if all(cell.endswith(",") for cell in inner) or any(cell.endswith(',"') for cell in inner):
                 continue
             with_comma = [cell.strip() for row in body for cell in row[:1000] if "," in cell]
-            decimal_commas |= bool(with_comma) and all(map(is_number, with_comma))
+            decimal_commas |= 2 * sum(map(is_number, with_comma)) > len(with_comma)
         length = lengths.most_common(1)[0][0]
         agreeing[name] = sum(len(row) == length for row in rows)
     if decimal_commas:
         agreeing.pop("comma", None)
-    return max(agreeing, key=lambda name: (name != "space", agreeing[name]), default="none")
+    return max(agreeing, key=lambda name: agreeing[name] / (2 if name == "space" else 1), default="none")
 
 
 def _is_one_column(source: Source, sample: dict[int, str]) -> bool:
@@ -119,7 +120,7 @@ def _is_one_column(source: Source, sample: dict[int, str]) -> bool:
         return source.options.decimal == "comma"
     if not all("," in line for _, line in body):
         return True
-    if above and above[-1][1].count(",") == 1:
+    if (above and above[-1][1].count(",") == 1) or body[0][1].startswith(","):
         return False
     if len({line.split(",")[0] for _, line in body}) < len(body):
         return True

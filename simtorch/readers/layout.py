@@ -58,21 +58,33 @@ def _find_start(
         return int(np.searchsorted(grid.rows, wanted)), True
     sizes = filled[:_TOP_ROWS].sum(axis=1)
     width = Counter(sizes[len(sizes) // 2 :].tolist()[::-1]).most_common(1)[0][0]
-    if names and wanted is not False:
-        # Of rows that hold the names, a title is told from the header by its length.
-        matches = [row for row in range(len(sizes)) if set(names) <= set(map(fold, grid.cells[row].tolist()))]
-        matches = [row for row in matches if not any(map(is_number, names))]
-        if matches and (sizes[matches[0]] > 1 or len(matches) > 1):
-            length = grid.lengths[len(sizes) - 1]
-            fitting = (row for row in matches if sizes[row] >= width - 1 and grid.lengths[row] <= length)
-            row = next(fitting, matches[0]) if grid.form == "space" or sizes[matches[0]] < width - 1 else matches[0]
-            if not any(sizes[above] >= width and _has_numbers(grid, above) for above in range(row)):
-                return row, True
+    if names and wanted is not False and (named := _named_row(grid, names, sizes, width)) is not None:
+        return named, True
     top = [row[:_LEFT_COLUMNS].tolist() for row in grid.cells[:_TOP_ROWS]]
     start = 0
-    while start + 1 < len(top) and _is_title(top[start:], int(sizes[start]), width):
+    while start + 1 < len(top) and _is_title(top[start:], grid.lengths[start : len(top)], width):
         start += 1
     return start, _is_header(source, top[start:], int(grid.rows[start]), bounded) if wanted is None else bool(wanted)
+
+
+def _named_row(grid: Grid, names: Collection[str], sizes: np.ndarray, width: int) -> int | None:
+    """Return the header that holds `names`, if no data precedes it. `sizes` counts the cells of the top rows."""
+    if any(map(is_number, names)):
+        return None
+    found = None
+    for row, size in enumerate(sizes):
+        cells = grid.cells[row].tolist()
+        if size >= width and _has_numbers(grid, row):
+            break
+        if size > 1 and set(names) <= set(map(fold, cells)):
+            # A title may hold the names too, but is short, or is split at its spaces and followed by the header.
+            if found is None or not any(map(is_number, cells)):
+                found = row
+            if grid.form != "space" and size >= width - 1:
+                break
+        elif found is not None and sizes[found] >= width - 1:
+            break
+    return found
 
 
 def _has_numbers(grid: Grid, row: int) -> bool:
@@ -80,19 +92,21 @@ def _has_numbers(grid: Grid, row: int) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
-def _is_title(rows: list[list[str]], size: int, width: int) -> bool:
-    """Whether the first of `rows`, which has `size` cells, is a title above a table `width` cells wide."""
+def _is_title(rows: list[list[str]], lengths: np.ndarray, width: int) -> bool:
+    """Whether the first of `rows` is a title above a table whose rows mostly fill `width` cells."""
     cells = [cell for cell in rows[0] if cell]
+    size, width = len(cells), min(width, len(rows[0]))
     if not cells or not is_word(cells[0]) or 2 * sum(map(is_number, cells)) >= len(cells):
         return False
-    if size == 1 < width - 1 or size > width + 1 or size < width - 1:
-        # A header above many empty cells is longer than the rows, but stands over all of them.
-        return size < width or any(cell and not any(row[i] for row in rows[1:]) for i, cell in enumerate(rows[0]))
+    if size < width - 1 or size > lengths[1:].max():
+        return True
     below = [cell for cell in rows[1] if cell]
     header_follows = not any(map(is_number, below)) or (not rows[1][0] and counts_up(below))
     if header_follows and any(map(is_number, rows[-1])):
         return all(is_word(cell) or is_number(cell) for cell in below)
-    return size == 1 < width and bool(rows[0][0])
+    # One cell short, it is a header only if the rows have an index.
+    index = [row[0] for row in rows[1:]]
+    return size < width and bool(rows[0][0]) and (size == 1 or (is_number(index[0]) and not counts_up(index)))
 
 
 def _is_header(source: Source, rows: list[list[str]], number: int, bounded: bool) -> bool:
@@ -113,6 +127,8 @@ def _is_header(source: Source, rows: list[list[str]], number: int, bounded: bool
 
     # pandas numbers the columns from 0, after a blank or a name for the index.
     corner = first[used[0]]
+    if any(cell.startswith("Unnamed: ") for cell in first):
+        return True
     numbered = [first[i] for i in (used if is_number(corner) else used[1:])]
     short = len(numbered) > 1 and not numbered[-1]
     numbered = numbered[:-1] if short else numbered

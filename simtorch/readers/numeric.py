@@ -94,14 +94,14 @@ def signed(table: Table, what: str) -> np.ndarray:
 
 
 def _parse_block(cells: list[str], mark: str | None, strict: bool, thousands: bool) -> np.ndarray:
-    joined = "\x1f".join(cells)
+    joined = "".join(cells)
     mark = mark or ("comma" if "," in joined else "point")
     if "_" not in joined and ("," if mark == "point" else ".") not in joined:
+        plain = cells if mark == "point" else [cell.replace(",", ".") for cell in cells]
         try:
-            plain = cells if mark == "point" else joined.replace(",", ".").split("\x1f")
-            return np.fromiter(map(float, plain), np.float64, len(cells))
+            return np.array([float(cell) if cell else math.nan for cell in plain])
         except ValueError:
-            pass  # Some cell is missing, a word, or a number in another spelling.
+            pass  # Some cell is a word, or a number in another spelling.
     known = {cell: number(cell, mark, thousands) for cell in set(cells)}
     if not strict:
         known |= {cell: number(cell, _OTHER[mark], thousands) for cell, value in known.items() if math.isnan(value)}
