@@ -1,1 +1,51 @@
-"""simtorch."""
+"""A batched simulator of oracle-efficient online learning.
+
+Only the names in `__all__`, and those in the `__all__` of the modules among them, are public. They load on first
+use, so that the command line starts without torch.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simtorch import adversaries, files, hypotheses, learners
+    from simtorch.api.contract import check
+    from simtorch.api.online import Online
+    from simtorch.api.result import Result
+    from simtorch.api.simulate import simulate
+    from simtorch.errors import SimtorchError
+    from simtorch.losses import Loss
+
+__all__ = [
+    "Loss",
+    "Online",
+    "Result",
+    "SimtorchError",
+    "adversaries",
+    "check",
+    "files",
+    "hypotheses",
+    "learners",
+    "simulate",
+]
+
+_HOMES = {
+    "Loss": "losses",
+    "Online": "api.online",
+    "Result": "api.result",
+    "SimtorchError": "errors",
+    "check": "api.contract",
+    "simulate": "api.simulate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"simtorch.{_HOMES[name]}"), name)
+    if name in __all__:
+        return importlib.import_module(f"simtorch.{name}")
+    raise AttributeError(f"module 'simtorch' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -8,7 +8,6 @@ from simtorch.errors import SimtorchError
 
 LONGEST_HORIZON = 2**31 - 1  # A round's number is one 32-bit word of the generator's counter.
 DEFAULT_HORIZON = 4096
-LOSS_NAMES = ("zero_one", "absolute", "squared")
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Adversaries, one a file."""
+"""Adversaries, one a file, and what a user's own is made from."""
 
 from simtorch.adversaries.alternating import Alternating
 from simtorch.adversaries.bisection import Bisection
@@ -8,9 +8,12 @@ from simtorch.adversaries.hidden_points import HiddenPoints
 from simtorch.adversaries.hinted import HintedAlternating, HintedRealizable
 from simtorch.adversaries.iid import IID, Regression
 from simtorch.adversaries.replay import Replay
+from simtorch.protocol.measure import Probabilities, Window
+from simtorch.protocol.players import Adversary
 
 __all__ = [
     "IID",
+    "Adversary",
     "Alternating",
     "Bisection",
     "Contrarian",
@@ -18,6 +21,8 @@ __all__ = [
     "HiddenPoints",
     "HintedAlternating",
     "HintedRealizable",
+    "Probabilities",
     "Regression",
     "Replay",
+    "Window",
 ]

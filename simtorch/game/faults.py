@@ -1,6 +1,7 @@
 """Catching a part that breaks the rules, and saying in which round and why."""
 
 import contextlib
+import functools
 import sysconfig
 import traceback
 from collections.abc import Iterator, Mapping
@@ -11,7 +12,7 @@ import torch
 from torch import Tensor
 
 from simtorch.errors import ContractError, SimtorchError
-from simtorch.randomness.trials import Trials
+from simtorch.randomness.trials import State, Trials
 
 NEVER = 2**62
 _LIBRARIES = (str(Path(__file__).parents[1]), sysconfig.get_path("purelib"), sysconfig.get_path("stdlib"))
@@ -73,6 +74,15 @@ def flat_state(state: Any, size: int, name: str = "") -> dict[str, Tensor]:
         f"The state {name} {found}. A state must be a dict of tensors, each with the {size} trials on its first axis, "
         "under names without a slash."
     )
+
+
+def nested_state(flat: Mapping[str, Tensor]) -> State:
+    """Undo `flat_state`."""
+    state: State = {}
+    for name, tensor in flat.items():
+        *branches, leaf = name.split("/")
+        functools.reduce(lambda node, branch: node.setdefault(branch, {}), branches, state)[leaf] = tensor
+    return state
 
 
 class Faults:

@@ -53,8 +53,8 @@ def _play(
     batch: Batch, state: State, rounds: range, cell: Tensor, y: Tensor, replies: Tensor | None,
 ) -> Tensor:  # fmt: skip
     history, prediction = state["history"], y.new_empty(y.shape)
-    tensors = (history.get("net", history.get("losses")), cell.contiguous(), y.contiguous())
-    tensors += (y.new_empty(batch.size, 0) if replies is None else replies, prediction)
+    replies = y.new_empty(batch.size, 0) if replies is None else replies
+    tensors = (history.get("net", history.get("losses")), cell.contiguous(), y.contiguous(), replies, prediction)
     calls = kernel(*(tensor.numpy() for tensor in tensors), *arguments(batch, rounds.start))
     batch.oracle.calls += calls // batch.size
     if "offset" in history:

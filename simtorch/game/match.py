@@ -82,7 +82,7 @@ def make_match(
             game,
             sigma=adversary.smoothness(game),
             binary_labels=adversary.binary_labels(game),
-            hints=fixed.sets.array.shape[1] if fixed else settings.hints,
+            hints=fixed.sets.array.shape[1] if fixed else settings.hints or learner.default_hints,
             fixed_hints=fixed,
         )
         adversary.check(game)

@@ -4,32 +4,19 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import torch
 
 from simtorch.errors import SimtorchError
-from simtorch.game.faults import out_of_memory
+from simtorch.game.faults import nested_state, out_of_memory
 from simtorch.game.loop import Lane
 from simtorch.game.match import Match
+from simtorch.game.paused import Paused
 from simtorch.game.plan import Plan
-from simtorch.randomness.trials import State
 
 STEP_SECONDS = 0.25
-
-
-class Paused(NamedTuple):
-    """Trials that have played `t` rounds, on the host."""
-
-    trial: np.ndarray  # [B]
-    t: int = 0
-    state: dict[str, np.ndarray] | None = None  # As `Lane.state` names it; None before round 1.
-
-    def part(self, start: int, stop: int | None) -> "Paused":
-        """Return some of the trials."""
-        rows = slice(start, stop)
-        return Paused(self.trial[rows], self.t, self.state and {name: a[rows] for name, a in self.state.items()})
 
 
 class Runner:
@@ -106,7 +93,7 @@ class Runner:
     def _start_batch(self) -> None:
         whole = self._queue.popleft()
         while self._queue and whole.t and self._queue[0].t == whole.t:  # Saved lanes of one batch.
-            whole = _joined(whole, self._queue.popleft())
+            whole = whole.joined(self._queue.popleft())
         batches = -(-len(whole.trial) // self._batch_size)
         size = -(-len(whole.trial) // batches)  # Equal batches: a small last one would waste the threads.
         self._current, self._t = whole.part(0, size), whole.t
@@ -117,13 +104,8 @@ class Runner:
         self._lanes = self._each(self._open_lane, parts)
 
     def _open_lane(self, paused: Paused) -> Lane:
-        state: State = {}
-        for name, array in (paused.state or {}).items():
-            *folders, leaf = name.split("/")
-            node = state
-            for folder in folders:
-                node = node.setdefault(folder, {})
-            node[leaf] = torch.tensor(np.ascontiguousarray(array), device=self._plan.device)
+        arrays, device = (paused.state or {}).items(), self._plan.device
+        state = nested_state({name: torch.tensor(np.ascontiguousarray(a), device=device) for name, a in arrays})
         return Lane(self.match, self._plan.trials(self.match.seed, paused.trial), self._plan.kernel, state or None)
 
     def _advance(self) -> None:
@@ -138,9 +120,3 @@ class Runner:
         if self._t == horizon:
             self.finished += [lane.referee.outcomes() for lane in self._lanes]
             self._lanes = []
-
-
-def _joined(first: Paused, second: Paused) -> Paused:
-    assert first.state and second.state
-    state = {name: np.concatenate([array, second.state[name]]) for name, array in first.state.items()}
-    return Paused(np.concatenate([first.trial, second.trial]), first.t, state)

@@ -45,7 +45,7 @@ def fill_first(start: np.ndarray, low: np.ndarray, cdf: np.ndarray, shift: int, 
 def settle(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -> Any:
     """Invert the CDF at all 48 bits."""
     law = tables.law[min(cell, len(tables.law) - 1)]
-    u = np.int64(leading) << 32 | np.int64(threefry(k0, k1, t, FINE + cell)[0])  # type: ignore[call-arg]
+    u = np.int64(leading) << 32 | np.int64(threefry(k0, k1, t, FINE + cell)[0])
     below, above = tables.start[law], tables.start[law + 1] - 1
     while below < above:
         middle = (below + above) >> 1
@@ -67,7 +67,7 @@ def look_up(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -
 @inline
 def draw_cell(tables: Tables, k0: int, k1: int, t: int, cell: int) -> Any:
     """Return one cell's draw."""
-    low, high = threefry(k0, k1, t, cell >> 2)  # type: ignore[call-arg]
+    low, high = threefry(k0, k1, t, cell >> 2)
     word = np.int64(high if cell & 2 else low)
     return look_up(tables, k0, k1, t, cell, word >> 16 * (cell & 1) & 0xFFFF)
 
@@ -76,7 +76,7 @@ def draw_cell(tables: Tables, k0: int, k1: int, t: int, cell: int) -> Any:
 def fill_leading(k0: int, k1: int, t: int, words: np.ndarray) -> None:
     """Fill `words` (uint64) with one round's leading bits. Viewed as uint16, it has one entry a cell."""
     for position in range(len(words)):
-        low, high = threefry(k0, k1, t, position)  # type: ignore[call-arg]
+        low, high = threefry(k0, k1, t, position)
         words[position] = uint64(low) | uint64(high) << uint64(32)
 
 

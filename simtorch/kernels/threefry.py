@@ -39,7 +39,7 @@ def threefry(_context: Any, k0: Any, k1: Any, c0: Any, c1: Any) -> Any:
 @inline
 def integer(k0: int, k1: int, t: int, position: int) -> Any:
     """Return 63 random bits."""
-    high, low = threefry(k0, k1, t, position)  # type: ignore[call-arg]
+    high, low = threefry(k0, k1, t, position)
     return (np.int64(high) >> 1) << 32 | np.int64(low)
 
 
@@ -69,4 +69,4 @@ def fill_integers(keys: np.ndarray, first_round: int, first_position: int, out: 
 def fill_keys(k0: int, k1: int, trial: np.ndarray, out: np.ndarray) -> None:
     """Fill `out` [B, 2] with the key of each `trial` [B] under a stream's key."""
     for b in range(len(trial)):
-        out[b, 0], out[b, 1] = threefry(k0, k1, trial[b], trial[b] >> 32)  # type: ignore[call-arg]
+        out[b, 0], out[b, 1] = threefry(k0, k1, trial[b], trial[b] >> 32)

@@ -1,4 +1,4 @@
-"""Learners, one a file."""
+"""Learners, one a file, and what a user's own is made from."""
 
 from simtorch.learners.adahedge import AdaHedge
 from simtorch.learners.cover_hedge import CoverHedge
@@ -11,16 +11,20 @@ from simtorch.learners.parameter_free_ftpl import ParameterFreeFTPL
 from simtorch.learners.relaxation import Relaxation
 from simtorch.learners.transductive_ftpl import TransductiveFTPL
 from simtorch.learners.unknown_sigma import UnknownSigma
+from simtorch.protocol.players import Bound, Learner, ProperLearner
 
 __all__ = [
     "FTL",
     "FTPL",
     "AdaHedge",
+    "Bound",
     "CoverHedge",
     "GaussianFTPL",
     "Hedge",
     "Hinted",
+    "Learner",
     "ParameterFreeFTPL",
+    "ProperLearner",
     "Relaxation",
     "SmallDomainFTPL",
     "TransductiveFTPL",

@@ -78,8 +78,8 @@ class CoverHedge(ProperLearner):
         needs.listed_class(game, "cover_hedge")
         if (game.hypotheses.size or 1) ** 2 * game.hypotheses.cells > LARGEST_WORK:
             raise UnsuitedError(
-                f"learner=cover_hedge compares all pairs of hypotheses, and takes H² × points up to {LARGEST_WORK:.0e}. "
-                "Use a smaller class, learner=hedge or learner=ftpl."
+                f"learner=cover_hedge compares all pairs of hypotheses, so H² × points must be under "
+                f"{LARGEST_WORK:.0e}. Use a smaller class, learner=hedge or learner=ftpl."
             )
         _rows(game)
 

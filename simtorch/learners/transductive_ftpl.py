@@ -27,6 +27,7 @@ class TransductiveFTPL(ProperLearner):
 
     n: float | None = None
     reads_hints = True
+    default_hints = 1
 
     def __post_init__(self) -> None:
         checks.optional(self, "learner", n=checks.positive)

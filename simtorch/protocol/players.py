@@ -54,6 +54,7 @@ class Learner(Player, ABC):
     """Predicts a label for each point, then learns the true one."""
 
     reads_hints: ClassVar[bool] = False
+    default_hints: ClassVar[int | None] = None  # The K that it asks for where none is given.
 
     @abstractmethod
     def predict(self, batch: Batch, state: State, t: int, x: Tensor) -> Tensor | Prediction:

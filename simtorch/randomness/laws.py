@@ -97,7 +97,8 @@ class Laws:
         """The laws as the kernels take them."""
         count = len(self.low.array)
         shift = min(16, ((count * 2**16 - 1) // FIRST_LEVEL_ENTRIES).bit_length())
-        first = np.empty(count << 16 - shift, np.int8 if self.largest < 256 else np.int32)  # int8 stays in cache.
+        bits = 8 if self.largest < 256 else 32  # Bytes stay in cache, and the rare larger value is left undecided.
+        first = np.empty(count << 16 - shift, f"int{bits}")
         arrays = (self.start.array, self.low.array, self.cdf.array)
-        tuned.fill_first(*arrays, shift, np.iinfo(first.dtype).max, first)
+        tuned.fill_first(*arrays, shift, 2 ** (bits - 1) - 1, first)
         return tuned.Tables(self.law.array, *arrays, first, shift)

@@ -70,7 +70,7 @@ class Constant:
     """An array that is the same in every trial. It is copied to each device once."""
 
     def __init__(self, array: np.ndarray) -> None:
-        self.array = np.require(array, requirements="CW")
+        self.array = np.require(array, requirements=["C", "W"])
         self._copies: dict[tuple[torch.device, torch.dtype | None], Tensor] = {}
 
     def on(self, device: torch.device, dtype: torch.dtype | None = None) -> Tensor:

@@ -1,0 +1,2 @@
+# Binary search on thresholds, as far as smoothness allows.
+_target_: simtorch.adversaries.Bisection

@@ -1,0 +1,2 @@
+# Appendix F, case II with K hints: one point an epoch, alternating labels.
+_target_: simtorch.adversaries.HintedAlternating

@@ -1,0 +1,3 @@
+# A drawn target and σ-window for each trial, with label noise if asked.
+_target_: simtorch.adversaries.IID
+noise: 0.0  # The chance that a label is flipped.

@@ -1,0 +1,3 @@
+# As iid, with Gaussian noise on real-valued labels.
+_target_: simtorch.adversaries.Regression
+noise: 0.25  # The standard deviation. Labels are then cut to [-1, 1].

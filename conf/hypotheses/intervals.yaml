@@ -1,0 +1,3 @@
+# Intervals on a line. d = 2.
+_target_: simtorch.hypotheses.Intervals
+domain_size: 256

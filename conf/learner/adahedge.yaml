@@ -1,0 +1,2 @@
+# Hedge that tunes its own rate.
+_target_: simtorch.learners.AdaHedge

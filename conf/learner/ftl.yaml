@@ -1,0 +1,2 @@
+# Follow-the-leader: the best hypothesis so far.
+_target_: simtorch.learners.FTL

@@ -1,0 +1,3 @@
+# Exponential weights over the whole class.
+_target_: simtorch.learners.Hedge
+rate: null  # Default: √(8 ln N / T).

@@ -1,0 +1,2 @@
+# A rival that needs no σ, T or μ (Voitovych, Block, Rakhlin and Shetty).
+_target_: simtorch.learners.ParameterFreeFTPL

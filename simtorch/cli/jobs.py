@@ -1,0 +1,124 @@
+"""From a command line to its jobs: one, or every combination of a sweep."""
+
+import hashlib
+import itertools
+import re
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hydra.core.override_parser.types import Override
+from hydra.types import RunMode
+from omegaconf import OmegaConf
+
+from simtorch.cli.composer import Composer
+from simtorch.cli.schema import check_config
+from simtorch.errors import SimtorchError
+from simtorch.settings import Settings
+
+LONGEST_NAME = 200
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run, checked as far as it can be without torch."""
+
+    config: dict[str, Any]
+    settings: Settings
+    name: str  # Its folder within a sweep's.
+    swept: dict[str, Any]
+    command: str  # Reproduces this run alone.
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a command line asks for."""
+
+    jobs: list[Job]
+    is_sweep: bool
+    title: str  # For the default folder.
+    launcher: str  # Hydra's choice: "basic" runs the jobs here, in turn.
+    master_overrides: list[str]  # Those that configure Hydra and its launcher.
+
+
+def expand(composer: Composer, arguments: Sequence[str], multirun: bool) -> Request:
+    """Return the checked jobs. An experiment's `hydra.sweeper.params` and `sweeps` yield to `arguments`."""
+    given = {_key(override): override for override in map(composer.parse, arguments)}
+    for key in ("experiment", "out"):
+        if key in given and given[key].is_sweep_override():
+            raise SimtorchError(f"{key} takes one value, and cannot be swept.")
+    master_keys = [k for k in given if k.startswith("hydra") or k in ("experiment", "sweeps")]
+    master_overrides = [str(given[k].input_line).lstrip("+" * (k == "experiment")) for k in master_keys]
+    master = composer.raw(master_overrides)
+    if not str(master.hydra.sweeper._target_).endswith("BasicSweeper"):
+        raise SimtorchError("hydra/sweeper cannot be changed: simtorch sweeps over grids, as in -m sigma=0.1,0.2.")
+    launcher = str(master.hydra.runtime.choices["hydra/launcher"])
+    with composer.explaining():
+        shared: Any = OmegaConf.to_container(master.hydra.sweeper.params or OmegaConf.create(), resolve=False)
+        grids = [{**shared, **grid} for grid in OmegaConf.to_container(master.sweeps, resolve=False) or [{}]]  # type: ignore[dict-item]
+    is_sweep = multirun or master.hydra.mode == RunMode.MULTIRUN or launcher != "basic" or any(grids)
+    swept = [key for key, override in given.items() if override.is_sweep_override()]
+    if swept and not is_sweep:
+        raise SimtorchError(f"{given[swept[0]].input_line} has several values. Add -m to sweep over them.")
+
+    combinations: dict[frozenset[tuple[str, str]], dict[str, str]] = {}
+    for grid in grids:
+        preset = {_key(o): o for o in (composer.parse(f"{k}={'null' if v is None else v}") for k, v in grid.items())}
+        for combination in _combinations(preset, given):
+            combinations.setdefault(frozenset(combination.items()), combination)
+    if not combinations:
+        raise SimtorchError(f"The sweep is empty: one of {', '.join(swept)} has no values.")
+    named = {key.lstrip("+") for grid in grids for key in grid} | set(swept)
+    varying = {key for key in named if len({combination.get(key) for combination in combinations.values()}) > 1}
+    flags = [word for folder in composer.config_dirs for word in ("--config-dir", str(folder))]
+    flags += ["--config-name", composer.config_name] if composer.config_name != "config" else []
+    flags += ["sweeps=[]"] if master.sweeps else []
+    jobs = [_job(composer, combination, named, varying, flags) for combination in combinations.values()]
+    if len({job.name for job in jobs}) < len(jobs):
+        raise SimtorchError("Two jobs of the sweep would share a folder. Give each value once.")
+    title = master.hydra.runtime.choices.get("experiment") or (
+        "sweep" if is_sweep else jobs[0].config["learner"]["name"]
+    )
+    return Request(jobs, is_sweep, _safe(str(title)), launcher, master_overrides)
+
+
+def _key(override: Override) -> str:
+    return override.get_key_element().lstrip("+")
+
+
+def _values(override: Override) -> list[str]:
+    if override.is_sweep_override():
+        return list(override.sweep_string_iterator())
+    return [str(override.input_line).partition("=")[2]]
+
+
+def _combinations(preset: dict[str, Override], given: dict[str, Override]) -> list[dict[str, str]]:
+    """Return each job's values by key. An experiment's `learner.n` is dropped for a learner that it did not name."""
+    merged, combinations = {key: _values(override) for key, override in {**preset, **given}.items()}, []
+    for values in itertools.product(*merged.values()):
+        chosen = dict(zip(merged, values, strict=True))
+        foreign = tuple(f"{key}." for key in preset if chosen[key] not in _values(preset[key]))
+        combinations.append(
+            {key: value for key, value in chosen.items() if key in given or not key.startswith(foreign)}
+        )
+    return combinations
+
+
+def _job(composer: Composer, values: dict[str, str], named: set[str], varying: set[str], flags: list[str]) -> Job:
+    overrides = {key: f"{key}={value}" for key, value in values.items() if not key.startswith("hydra")}
+    config = composer.compose(list(overrides.values()))
+    swept = {key: composer.parse(text).value() for key, text in overrides.items() if key in varying}
+    name = ",".join(f"{key}={_safe(value)}" for key, value in values.items() if key in named) or "run"
+    if len(name.encode()) > LONGEST_NAME:
+        start = name.encode()[: LONGEST_NAME - 9].decode(errors="ignore")
+        name = f"{start}~{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+    command = shlex.join(
+        ["simtorch", *flags, *(text for key, text in overrides.items() if key not in ("out", "sweeps"))]
+    )
+    return Job(config, check_config(config), name, swept, command)
+
+
+def _safe(value: str) -> str:
+    """Return a value as part of a folder's name."""
+    return re.sub(r"[^\w.+-]+", "_", value.strip("'\""))

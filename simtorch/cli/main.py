@@ -1,0 +1,161 @@
+"""The `simtorch` command: its arguments, its help, and its one way of reporting an error."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from simtorch.cli import catalog
+from simtorch.cli.signals import Stopped
+from simtorch.errors import SimtorchError
+
+HELP = """\
+simtorch plays many independent trials of an online learning game, and measures regret.
+
+A game is a class of hypotheses, a learner and an adversary. Choose each by name, and set keys as key=value:
+
+  simtorch experiment=quickstart                        FTPL, follow-the-leader and Hedge, compared
+  simtorch learner=ftpl adversary=iid adversary.noise=0.1 horizon=1e4 trials=2000
+  simtorch -m learner=ftpl,hedge horizon=1024,4096      a sweep: every combination, and a report
+  simtorch hypotheses=table hypotheses.path=class.csv adversary=replay adversary.path=sequence.csv
+
+Commands:
+  simtorch list                     every class, learner, adversary, loss and experiment
+  simtorch report DIR...            compare the runs below those folders
+  simtorch merge DIR... --out DIR   join shards into one run
+  simtorch trace DIR --trial N      replay one trial, round by round
+  simtorch doctor                   check this machine's device before a long job
+
+Options:
+  -m, --multirun          sweep over keys that have several values: a,b,c or range(start,stop)
+  --cfg job               print the config, with the chosen parts' keys, and run nothing
+  -cd, --config-dir DIR   also look for configs there: your own learner, class or experiment
+  -cn, --config-name NAME start from that config file
+
+The same command with the same `out` carries on where it stopped. The keys, with their defaults:
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise SimtorchError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # A log in ASCII must not fail on σ.
+    try:
+        arguments = list(sys.argv[1:] if arguments is None else arguments)
+        command = COMMANDS.get(arguments[0]) if arguments else None
+        if command:
+            command(_Parser(prog=f"simtorch {arguments[0]}", description=command.__doc__), arguments[1:])
+        else:
+            _simulate(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # As in `simtorch list | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (SimtorchError, MemoryError, OSError) as error:
+        if os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        cause = "Memory ran out. Use a smaller class or fewer trials." if isinstance(error, MemoryError) else error
+        print(f"error: {cause}", file=sys.stderr)
+        return 1
+    except Stopped as stop:
+        print(stop.message, file=sys.stderr)
+        return stop.exit_code
+    except KeyboardInterrupt:
+        print("Stopped. What was saved before is whole.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _add_config_dir(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-cd", "--config-dir", type=Path, action="append", default=[], help="a folder of your configs")
+
+
+def _simulate(arguments: list[str]) -> None:
+    parser = _Parser(prog="simtorch", add_help=False, allow_abbrev=False)
+    parser.add_argument("overrides", nargs="*")
+    parser.add_argument("-h", "--help", action="store_true")
+    parser.add_argument("-m", "--multirun", action="store_true")
+    parser.add_argument("-c", "--cfg", choices=("job", "hydra"))
+    parser.add_argument("--resolve", action="store_true")  # Hydra's flag. A job's config is always shown resolved.
+    parser.add_argument("-cn", "--config-name", default="config")
+    _add_config_dir(parser)
+    options = parser.parse_intermixed_args(arguments)
+    if options.help:
+        keys = (catalog.CONF / "config.yaml").read_text(encoding="utf-8").partition("\n\n")[2].partition("\n\n\n")[0]
+        print(HELP, *(f"  {line}".rstrip() for line in keys.splitlines()), sep="\n")
+        return
+
+    from omegaconf import OmegaConf
+
+    from simtorch.cli.composer import Composer
+    from simtorch.cli.jobs import expand
+
+    composer = Composer(options.config_dir, options.config_name)
+    request = expand(composer, options.overrides, options.multirun)
+    if options.cfg == "hydra":
+        print(OmegaConf.to_yaml({"hydra": composer.raw(request.master_overrides).hydra}), end="")
+    elif options.cfg:
+        print("---\n".join(OmegaConf.to_yaml(job.config) for job in request.jobs), end="")
+    else:
+        from simtorch.cli.sweep import carry_out
+
+        carry_out(composer, request)
+
+
+def _list(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
+    """List every class, learner, adversary, loss and experiment."""
+    _add_config_dir(parser)
+    print(catalog.listing(parser.parse_args(arguments).config_dir))
+
+
+def _report(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
+    """Compare the runs below some folders, in report.html with its figures and tables."""
+    parser.add_argument("folders", type=Path, nargs="+", metavar="DIR")
+    parser.add_argument("--out", type=Path, help="where to write (default: the first folder)")
+    parser.add_argument("--band", choices=("pointwise", "simultaneous"), help="the kind of confidence band")
+    options = parser.parse_args(arguments)
+    from simtorch.cli.stored import report
+
+    report(options.folders, options.out, options.band)
+
+
+def _merge(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
+    """Join the shards below some folders into the run that one job would have made."""
+    parser.add_argument("folders", type=Path, nargs="+", metavar="DIR")
+    parser.add_argument("--out", type=Path, required=True, help="the new run's folder")
+    options = parser.parse_args(arguments)
+    from simtorch.cli.stored import merge
+
+    merge(options.folders, options.out)
+
+
+def _trace(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
+    """Replay one trial of a finished run from its seed, and write its rounds as CSV with a picture."""
+    parser.add_argument("folder", type=Path, metavar="DIR")
+    parser.add_argument("--trial", type=int, help="its number (default: the first)")
+    parser.add_argument("--out", type=Path, help="where to write (default: the run's folder)")
+    _add_config_dir(parser)
+    options = parser.parse_args(arguments)
+    from simtorch.cli.trace import trace_trial
+
+    trace_trial(options.folder, options.trial, options.out, options.config_dir)
+
+
+def _doctor(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
+    """Show versions, devices and threads, check a device against the CPU and exact values, and time it."""
+    parser.add_argument("device", nargs="?", default="auto", help="auto, cpu, cuda, cuda:N or mps; or device=NAME")
+    options = parser.parse_args(arguments)
+    from simtorch.cli.doctor import examine
+
+    examine(options.device.removeprefix("device="))
+
+
+COMMANDS = {"list": _list, "report": _report, "merge": _merge, "trace": _trace, "doctor": _doctor}

@@ -1,0 +1,74 @@
+"""One job, from its config to its stored results, with checkpoints on the way."""
+
+import contextlib
+import time
+from pathlib import Path
+from typing import Any
+
+from simtorch.analysis.record import Record
+from simtorch.api.progress import Progress
+from simtorch.api.simulation import Simulation, plain
+from simtorch.cli.build import build_match
+from simtorch.cli.jobs import Job
+from simtorch.cli.signals import HeldSignals
+from simtorch.game.plan import make_plan
+from simtorch.game.runner import Runner
+from simtorch.reports.dashboard import LiveLog
+from simtorch.reports.options import ReportOptions
+from simtorch.reports.run_files import run_files
+from simtorch.storage.folder import RunFolder
+from simtorch.storage.results import read_record, read_summary, write_record
+
+
+def check_job(job: Job, path: Path | None, here: bool) -> bool:
+    """Refuse a job that cannot run, and return whether `path` holds it finished. `here` also checks this machine."""
+    ReportOptions(**job.config["report"])
+    match, recorded = build_match(job.config, job.settings)
+    device = str(make_plan(match, job.settings).device) if here else None
+    finished = bool(path and RunFolder(path, {**recorded, "device": device}).is_finished())
+    if path and finished:
+        read_record(path)  # A damaged file is better found now than by the user's analysis.
+    return finished
+
+
+def run_job(job: Job, path: Path, label: str) -> dict[str, Any]:
+    """Play whatever `path` lacks of the job, and return its summary."""
+    match, recorded = build_match(job.config, job.settings)
+    simulation = Simulation(match, make_plan(match, job.settings), job.settings)
+    config = {**recorded["config"], "out": str(path)}
+    manifest = {"config": config, "inputs": recorded["inputs"], "device": str(simulation.plan.device)}
+    with RunFolder(path, manifest) as folder:
+        if not folder.is_finished():
+            info = {**manifest, **simulation.describe(), "command": job.command, "swept": plain(job.swept)}
+            info["notes"] += recorded["notes"]
+            _play(simulation, folder, info, label)
+    return read_summary(path)
+
+
+def _play(simulation: Simulation, folder: RunFolder, info: dict[str, Any], label: str) -> None:
+    finished, paused, earlier = folder.begin()
+    began = last_saved = time.monotonic()
+    saved = 0  # How many of the runner's finished parts are on disk.
+
+    def on_step(runner: Runner, done: int, total: int) -> None:
+        nonlocal last_saved, saved
+        progress.update(done, total)
+        if progress.per_second:
+            live.progress(done, total, progress.per_second)
+        if mean := runner.running_mean():
+            live.running_mean(*mean)
+        due = time.monotonic() - last_saved >= simulation.settings.checkpoint_seconds
+        if signals.pending or due:
+            folder.save(runner.finished[saved:], runner.paused(), earlier + time.monotonic() - began)
+            last_saved, saved = time.monotonic(), len(runner.finished)
+            signals.deliver("Progress is saved.")
+
+    with (
+        HeldSignals() as signals,
+        contextlib.closing(LiveLog(folder.path)) as live,
+        contextlib.closing(Progress(label)) as progress,
+    ):
+        outcomes = simulation.play(on_step, finished, paused)
+        record = Record({**info, "seconds": earlier + time.monotonic() - began}, simulation.match.rounds, outcomes)
+        write_record(record, folder.path, run_files(record, live.throughput))
+        folder.drop_checkpoint()

@@ -1,0 +1,66 @@
+"""`simtorch trace`: replay one trial of a stored run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simtorch.api.trace import trace
+from simtorch.cli import catalog
+from simtorch.cli.build import build_match, find_modules_in
+from simtorch.cli.schema import check_config
+from simtorch.errors import SimtorchError
+from simtorch.reports import style
+from simtorch.reports.figures import play_figure
+from simtorch.reports.tables import as_csv
+from simtorch.storage import atomic
+from simtorch.storage.identity import flatten
+from simtorch.storage.results import read_record
+
+
+def trace_trial(folder: Path, trial: int | None, out: Path | None, config_dirs: list[Path]) -> None:
+    """Write the trial's rounds as trace-N.csv, and its picture, into `out` or the run's folder."""
+    record = read_record(folder)
+    trial = int(record.trial[0]) if trial is None else trial
+    if trial not in record.trial:
+        raise SimtorchError(
+            f"{folder} has no trial {trial}. Its trials run from {record.trial[0]} to {record.trial[-1]}."
+        )
+    config = record.info["config"]
+    if "_target_" not in config["learner"]:
+        raise SimtorchError(f"{folder} was saved from Python. Simulate it again there, and call result.trace({trial}).")
+    _require_known_code(config, config_dirs)
+    if config_dirs:
+        find_modules_in([path.resolve() for path in config_dirs])
+    match, recorded = build_match(config, check_config(config))
+    for key, digest in record.info["inputs"].items():
+        if recorded["inputs"].get(key) != digest:
+            raise SimtorchError(f"{flatten(config)[key]} ({key}) has changed since the run, so it cannot be replayed.")
+    columns = trace(match, trial)
+    stored = record.regret[np.searchsorted(record.trial, trial)]
+    if not np.allclose(columns["regret"][record.rounds - 1], stored, rtol=1e-9, atol=1e-9):
+        raise SimtorchError(f"The replay of trial {trial} does not give the stored regret. A part's code has changed.")
+    out, stem = out or folder, f"trace-{trial}"
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    files = {f"{stem}.csv": as_csv(list(columns), rows).encode(), **style.render(play_figure(columns), stem)}
+    atomic.replace_all({out / name: content for name, content in files.items()})
+    print(
+        f"Trial {trial} ends with regret {stored[-1]:.6g}, as stored.\nfiles   {', '.join(str(out / n) for n in files)}"
+    )
+
+
+def _require_known_code(config: dict[str, Any], config_dirs: list[Path]) -> None:
+    """A stored config is data: a `_target_` in it runs only where a config file that the user trusts has the same."""
+    for group in config:
+        trusted = {
+            item
+            for path in catalog.choices(group, config_dirs).values()
+            for item in flatten({group: catalog.content(path)}).items()
+            if item[0].endswith("_target_")
+        }
+        for key, target in flatten({group: config[group]}).items():
+            if key.endswith("_target_") and (key, str(target)) not in trusted:
+                raise SimtorchError(
+                    f"The run names {target} as {key}, and no config file here does. If that code is yours, give its "
+                    "config folder with --config-dir."
+                )
