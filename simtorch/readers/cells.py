@@ -6,7 +6,7 @@ import unicodedata
 
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _SIGNS = str.maketrans(
-    dict.fromkeys("−–—‒‐‑﹣－", "-") | {"＋": "+", "’": "'"} | dict.fromkeys("\u00a0\u202f\u2009", " ")
+    dict.fromkeys("−–—‒‐‑﹣－", "-") | {"＋": "+", "．": ".", "’": "'"} | dict.fromkeys("\u00a0\u202f\u2009", " ")
 )
 _TRUTH = {"true": 1.0, "false": 0.0}
 _CURRENCY = "$€£¥ "
@@ -37,7 +37,7 @@ def fold(text: str) -> str:
 
 def number(cell: str, decimal: str, thousands: bool = True) -> float:
     """Return the finite number that `cell` spells with this decimal mark, or NaN."""
-    if "_" not in cell and (decimal == "point" or "." not in cell):
+    if "_" not in cell and (decimal == "point" or not ("." in cell or cell.endswith(","))):
         try:
             value = float(cell if decimal == "point" else cell.replace(",", "."))
         except ValueError:
@@ -46,7 +46,7 @@ def number(cell: str, decimal: str, thousands: bool = True) -> float:
             return value if math.isfinite(value) else math.nan
     if cell.lower() in _TRUTH:
         return _TRUTH[cell.lower()]
-    text = cell.translate(_SIGNS)
+    text = cell if cell.isascii() else cell.translate(_SIGNS)
     sign = text[:1] if text.startswith(("-", "+")) else ""
     text = sign + text[len(sign) :].removesuffix("%").strip(_CURRENCY)
     match = _PATTERNS[decimal].fullmatch(text)

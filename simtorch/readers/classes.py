@@ -37,6 +37,8 @@ def read_class(path: FilePath, options: ReadOptions | None = None) -> ClassFile:
             table = table.without_index()
         else:
             names, table = _names(table), table.take(slice(1, None))
+    if names is None and table.width > 1 and (named := table.find(_NAME_HEADERS)):  # A later column than the first.
+        names, table = _names(table.take([named])), table.take([i for i in range(table.width) if i != named])
     return ClassFile(signed(table, "predictions"), names, source.notes)
 
 

@@ -52,6 +52,10 @@ def _from_code_page(source: Source, data: bytes) -> str:
     words = (match[0] for match in re.finditer(rb"[^\t\r\n,;]{1,200}", data) if not match[0].isascii())
     sample = list(itertools.islice(words, 500))
     row = data.count(b"\n", 0, data.find(sample[0])) + 1
+    as_utf8 = b"".join(sample).decode("utf-8", "replace")
+    if 3 * as_utf8.count("\ufffd") <= sum(not character.isascii() for character in as_utf8):
+        stray = data.decode("utf-8", "replace").partition("\ufffd")[0].count("\n") + 1
+        raise source.error(f"this row is not UTF-8, though others are. Mend it, or set {setting}.", stray)
     # Statistics fail on a few accented letters, which most often are Western. Other scripts come in runs.
     candidates = ["cp1252", "cp1250"]
     if any(re.search(rb"[\x80-\xff]{3}", word) for word in sample):

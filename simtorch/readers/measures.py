@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simtorch.readers.cells import fold, is_word
+from simtorch.readers.cells import is_word
 from simtorch.readers.files import FilePath, read_grid, source_of
 from simtorch.readers.layout import find_table
 from simtorch.readers.numeric import complete, decimal_mark, parse
@@ -27,6 +27,10 @@ def read_measure(path: FilePath, options: ReadOptions | None = None) -> MeasureF
     source = source_of(path, options)
     table = find_table(source, read_grid(source, one_column=True))
     index = source.options.index
+    points, named = table.find(_POINT_NAMES), table.find(["weight"])
+    if table.width > 2 and points is not None and named is not None:
+        source.notes.append("Read only the columns of points and weights.")
+        table, index = table.take([points, named]), None
     if index or (index is None and table.width > 1 and _leads_with_names(table)):
         table = table.without_index()
     decimal = decimal_mark(table)
@@ -39,7 +43,7 @@ def read_measure(path: FilePath, options: ReadOptions | None = None) -> MeasureF
                 0,
                 table.width - 1,
             )
-        points = int(table.header is not None and fold(table.header[1]) in _POINT_NAMES)
+        points = table.find(_POINT_NAMES) or 0
         order, table = _order(table.take([points]), decimal), table.take([1 - points])
     weights = complete(table, decimal)
     table.refuse(weights < 0, "is negative, but a weight must be at least 0.")

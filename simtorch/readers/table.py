@@ -1,6 +1,7 @@
 """A table whose header has been found, and the place in the file of each of its cells."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,6 +54,10 @@ class Table:
         """Whether the header names this column as pandas and R name an index."""
         return self.header is not None and bool(_INDEX_NAME.fullmatch(fold(self.header[column])))
 
+    def find(self, names: Collection[str]) -> int | None:
+        """Return the first column whose folded name is one of `names`."""
+        return next((column for column, name in enumerate(self.header or []) if fold(name) in names), None)
+
     def take(self, columns: slice | list[int]) -> "Table":
         """Return the table of these columns."""
         header = self.header and np.array(self.header, dtype=object)[columns].tolist()
@@ -79,6 +84,7 @@ class Table:
         message = f"{'an empty cell' if cell == '' else quoted(cell)} {problem}"
         if self.is_text and row == 0 and self.header is None and options.header is None:
             message += f" If this row is a header, set {options.setting('header', 'true')}."
-        if self.is_text and self.columns[column] == 1 and self.width > 1 and options.index is None:
+        leading = self.columns[column] == 1 and self.width > 1 and fold(self.name(column)) != "x"
+        if self.is_text and leading and options.index is None:
             message += f" If this column names the rows, set {options.setting('index', 'true')}."
         raise self.error(message, row, column)
