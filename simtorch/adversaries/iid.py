@@ -15,19 +15,25 @@ from simtorch.randomness.trials import State
 
 @dataclass(frozen=True)
 class IID(Adversary):
-    """Each trial has a uniformly drawn target and σ-window. A label is flipped with probability `noise`."""
+    """Each trial has a uniformly drawn target and σ-window. A label is flipped with probability `noise`.
+
+    With `whole_domain` the points come from μ itself, which is σ-smooth for every σ: case I of Appendix F.
+    """
 
     noise: float = 0.0
+    whole_domain: bool = False
     adaptive = False
 
     def __post_init__(self) -> None:
         checks.settle(self, noise=checks.number("adversary.noise", self.noise, 0, 1))
+        checks.flag("adversary.whole_domain", self.whole_domain)
 
     def init(self, batch: Batch) -> State:
         return {"target": batch.game.hypotheses.draw(batch, batch.stream("target")), "start": random_start(batch)}
 
     def distribution(self, batch: Batch, state: State, rounds: range) -> Window:
-        return batch.game.measure.window(state["start"], batch.game.sigma)
+        measure = batch.game.measure
+        return Window(0, measure.size) if self.whole_domain else measure.window(state["start"], batch.game.sigma)
 
     def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
         return flip(batch, rounds, batch.oracle.evaluate(state["target"], x), self.noise)
@@ -44,6 +50,7 @@ class Regression(IID):
 
     def __post_init__(self) -> None:
         checks.settle(self, noise=checks.number("adversary.noise", self.noise))
+        checks.flag("adversary.whole_domain", self.whole_domain)
 
     def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
         noise = self.noise * batch.stream("noise").normal(rounds)
