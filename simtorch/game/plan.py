@@ -54,7 +54,7 @@ def make_plan(match: Match, settings: Settings) -> Plan:
     kept = 8 * (len(match.rounds) + 3) + 4 * len(game.hypotheses.names or ())
     total = -(-(settings.max_trials or settings.trials) // settings.shards)
     fitting = _trials_that_fit(settings, device, total, kept, width * (BYTES_TUNED if tuned else BYTES_TORCH) + kept)
-    kernel = find_kernel(match, device.type) if accelerated else None
+    kernel = find_kernel(match, str(device)) if accelerated else None
 
     batch_size = settings.batch_size or max(1, fitting // 2)
     if device.type == "cpu" and not settings.batch_size:

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from simtorch.errors import UnsuitedError
+from simtorch.gpu.words import checked_words
 from simtorch.kernels import threefry as tuned
 
 WORD = 2**32 - 1
@@ -27,6 +28,12 @@ def threefry(k0: Any, k1: Any, c0: Any, c1: Any) -> tuple[Any, Any]:
     return x0 & WORD, x1
 
 
+def torch_words(keys: Tensor, rounds: range, positions: range) -> tuple[Tensor, Tensor]:
+    """Return the generator's two 32-bit words under `keys` [B, 2], each [B, C, P]."""
+    t, position = (torch.arange(r.start, r.stop, device=keys.device) for r in (rounds, positions))
+    return threefry(keys[:, 0, None, None], keys[:, 1, None, None], t[:, None], position)
+
+
 @dataclass(frozen=True)
 class Stream:
     """One named source of randomness for B trials. The same round and position always give the same draw.
@@ -38,23 +45,25 @@ class Stream:
     keys: Tensor  # [B, 2]
     tuned: bool
     float64: bool = True
+    triton: bool = False
 
     @staticmethod
     def open(seed: int, name: str, trial: Tensor, use_kernels: bool, float64: bool = True) -> "Stream":
         """Derive the key of each `trial` [B]. Two trials of a stream never share one."""
         digest = hashlib.sha256(name.encode()).digest()
         key = threefry(seed & WORD, seed >> 32, *(int.from_bytes(digest[i : i + 4], "little") for i in (0, 4)))
-        if use_kernels:
+        on_cpu = use_kernels and trial.device.type == "cpu"
+        if on_cpu:
             keys = trial.new_empty(len(trial), 2)
             tuned.fill_keys(*key, trial.numpy(), keys.numpy())
         else:
             keys = torch.stack(threefry(*key, trial & WORD, trial >> 32), dim=1)
-        return Stream(keys, use_kernels, float64)
+        return Stream(keys, on_cpu, float64, use_kernels and trial.is_cuda)
 
     def words(self, rounds: range, positions: range) -> tuple[Tensor, Tensor]:
         """Return the generator's two 32-bit words, each [B, C, P]."""
-        t, position = (torch.arange(r.start, r.stop, device=self.keys.device) for r in (rounds, positions))
-        return threefry(self.keys[:, 0, None, None], self.keys[:, 1, None, None], t[:, None], position)
+        words = checked_words(self.keys.device, torch_words) if self.triton else torch_words
+        return words(self.keys, rounds, positions)
 
     def integers(self, rounds: int | range, positions: int | range | None = None) -> Tensor:
         """Return 63 random bits a draw, as int64."""

@@ -43,7 +43,7 @@ class Trials:
     def stream(self, name: str) -> Stream:
         """Return the randomness of that name. Streams of different names are independent."""
         return self.once(
-            name, lambda: Stream.open(self.seed, name, self.trial, self.tuned, self.dtype == torch.float64)
+            name, lambda: Stream.open(self.seed, name, self.trial, self.accelerated, self.dtype == torch.float64)
         )
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
