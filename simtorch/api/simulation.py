@@ -83,14 +83,17 @@ class Simulation:
         return join(runner.finished)
 
     def _extension(self, trials: int, parts: list[Outcomes]) -> int | None:
-        """Return how many trials the precision asks for next, if more. It depends on the first `trials` alone."""
+        """Return how many trials the precision asks for next, if more. That depends on the first `trials` alone.
+
+        Trials that an earlier command left beyond them are kept, so the precision must then hold with those too.
+        """
         target, cap = self.settings.target_stderr, self.settings.max_trials
         if not target or not cap or trials >= cap:
             return None
-        final = join([{"trial": part["trial"], "regret": part["regret"][:, -1]} for part in parts])["regret"]
-        stderr = estimate(final[:trials]).stderr or 0.0
+        final = join([{"trial": part["trial"], "regret": part["regret"][:, -1]} for part in parts])
+        stderr, held = estimate(final["regret"][:trials]).stderr or 0.0, int(final["trial"][-1]) + 1
         if stderr <= target:
-            return None
+            return held if held > trials else None
         return min(cap, math.ceil(trials * min(8, 1.1 * min(stderr / target, 8) ** 2)))
 
 

@@ -1,7 +1,9 @@
 """One job, from its config to its stored results, with checkpoints on the way."""
 
 import contextlib
+import signal
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ from simtorch.api.progress import Progress
 from simtorch.api.simulation import Simulation, plain
 from simtorch.cli.build import build_match
 from simtorch.cli.jobs import Job
-from simtorch.cli.signals import HeldSignals
+from simtorch.cli.signals import HeldSignals, Stopped
 from simtorch.game.plan import make_plan
 from simtorch.game.runner import Runner
 from simtorch.reports.dashboard import LiveLog
@@ -31,8 +33,11 @@ def check_job(job: Job, path: Path | None, here: bool) -> bool:
     return finished
 
 
-def run_job(job: Job, path: Path, label: str) -> dict[str, Any]:
-    """Play whatever `path` lacks of the job, and return its summary."""
+def run_job(job: Job, path: Path, label: str, called_off: Callable[[], bool] | None = None) -> dict[str, Any]:
+    """Play whatever `path` lacks of the job, and return its summary.
+
+    A launcher's worker gives `called_off`, which is asked after each step. It shares its terminal, so it draws no bar.
+    """
     match, recorded = build_match(job.config, job.settings)
     simulation = Simulation(match, make_plan(match, job.settings), job.settings)
     config = {**recorded["config"], "out": str(path)}
@@ -41,11 +46,13 @@ def run_job(job: Job, path: Path, label: str) -> dict[str, Any]:
         if not folder.is_finished():
             info = {**manifest, **simulation.describe(), "command": job.command, "swept": plain(job.swept)}
             info["notes"] += recorded["notes"]
-            _play(simulation, folder, info, label)
+            _play(simulation, folder, info, label, called_off)
     return read_summary(path)
 
 
-def _play(simulation: Simulation, folder: RunFolder, info: dict[str, Any], label: str) -> None:
+def _play(
+    simulation: Simulation, folder: RunFolder, info: dict[str, Any], label: str, called_off: Callable[[], bool] | None
+) -> None:
     finished, paused, earlier = folder.begin()
     began = last_saved = time.monotonic()
     saved = 0  # How many of the runner's finished parts are on disk.
@@ -58,15 +65,18 @@ def _play(simulation: Simulation, folder: RunFolder, info: dict[str, Any], label
         if mean := runner.running_mean():
             live.running_mean(*mean)
         due = time.monotonic() - last_saved >= simulation.settings.checkpoint_seconds
-        if signals.pending or due:
+        stop = called_off is not None and called_off()
+        if signals.pending or due or stop:
             folder.save(runner.finished[saved:], runner.paused(), earlier + time.monotonic() - began)
             last_saved, saved = time.monotonic(), len(runner.finished)
             signals.deliver("Progress is saved.")
+        if stop:
+            raise Stopped(signal.SIGTERM, "Progress is saved.")
 
     with (
         HeldSignals() as signals,
         contextlib.closing(LiveLog(folder.path)) as live,
-        contextlib.closing(Progress(label)) as progress,
+        contextlib.closing(Progress(label, bar=False if called_off else None)) as progress,
     ):
         outcomes = simulation.play(on_step, finished, paused)
         record = Record({**info, "seconds": earlier + time.monotonic() - began}, simulation.match.rounds, outcomes)

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from collections.abc import Callable
 from types import FrameType
 from typing import Any, Self
 
@@ -20,6 +21,9 @@ class Stopped(BaseException):
 class HeldSignals:
     """While entered, signals are only noted. A second Ctrl-C stops at once, which atomic files make safe."""
 
+    def __init__(self, on_signal: Callable[[], object] = lambda: None) -> None:
+        self._on_signal = on_signal
+
     def __enter__(self) -> Self:
         self.pending: list[int] = []
         self._before: dict[int, Any] = {}
@@ -37,6 +41,7 @@ class HeldSignals:
         if number == signal.SIGINT and number in self.pending:
             raise KeyboardInterrupt
         self.pending.append(number)
+        self._on_signal()
 
     def deliver(self, message: str) -> None:
         """Act on the noted signals. A launcher's own handler decides for itself: submitit's requeues the job."""

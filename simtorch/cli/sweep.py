@@ -10,7 +10,7 @@ from simtorch.cli import outcome
 from simtorch.cli.build import find_modules_in
 from simtorch.cli.composer import Composer
 from simtorch.cli.jobs import Job, Request
-from simtorch.cli.launch import launch
+from simtorch.cli.launch import check_launcher, launch, runs_here
 from simtorch.cli.run import check_job, run_job
 from simtorch.cli.signals import Stopped
 from simtorch.cli.stored import report
@@ -29,7 +29,12 @@ def carry_out(composer: Composer, request: Request) -> None:
 
         run_lemmas(request, lambda: given or new_folder(request.title))
         return
-    finished = _check_sweep(request, given) if request.is_sweep else {first.name: check_job(first, given, here=True)}
+    if request.launcher != "basic":
+        check_launcher(composer, request)
+    if request.is_sweep:
+        finished = _check_sweep(request, given, request.launcher == "basic" or runs_here(composer, request))
+    else:
+        finished = {first.name: check_job(first, given, here=True)}
     out = given or new_folder(request.title)
     try:
         if request.is_sweep:
@@ -64,7 +69,7 @@ def _run_one(job: Job, path: Path, label: str, finished: bool) -> None:
     print("\n".join(outcome.describe(read_summary(path) if finished else run_job(job, path, label))), flush=True)
 
 
-def _check_sweep(request: Request, out: Path | None) -> dict[str, bool]:
+def _check_sweep(request: Request, out: Path | None, here: bool) -> dict[str, bool]:
     """Return, by name, whether each job that is to be played is already finished."""
     if out:
         _require_same_sweep(request, out)
@@ -72,7 +77,7 @@ def _check_sweep(request: Request, out: Path | None) -> dict[str, bool]:
     skipped = []
     for job in request.jobs:
         try:
-            finished[job.name] = check_job(job, out and out / job.name, here=request.launcher == "basic")
+            finished[job.name] = check_job(job, out and out / job.name, here)
         except UnsuitedError as error:
             if not job.config["skip_unsuited"]:
                 raise SimtorchError(f"{job.name}: {error} To leave such jobs out, add skip_unsuited=true.") from error

@@ -3,6 +3,8 @@
 import contextlib
 import math
 import os
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 
 import psutil
@@ -11,11 +13,27 @@ import torch
 from simtorch.errors import SimtorchError
 
 CGROUPS = Path("/sys/fs/cgroup")
+_WORKERS = ContextVar("workers", default=1)
+
+
+@contextlib.contextmanager
+def shared_by(workers: int) -> Iterator[None]:
+    """Within this, a job counts only its part of the free memory, as one of `workers` spread over the machine."""
+    token = _WORKERS.set(workers)
+    try:
+        yield
+    finally:
+        _WORKERS.reset(token)
+
+
+def count_gpus() -> int:
+    """Return the number of CUDA devices that this job can see."""
+    return torch.cuda.device_count() if torch.cuda.is_available() else 0
 
 
 def find_device(name: str) -> torch.device:
     """Return the device of that name. `auto` is a CUDA device if there is one, and otherwise the CPU."""
-    present = ["cpu", *(f"cuda:{i}" for i in range(torch.cuda.device_count() if torch.cuda.is_available() else 0))]
+    present = ["cpu", *(f"cuda:{i}" for i in range(count_gpus()))]
     present += ["mps"] if torch.backends.mps.is_available() else []
     if name in ("auto", "cuda") and "cuda:0" in present:
         return torch.device("cuda", torch.cuda.current_device())
@@ -35,11 +53,16 @@ def _cgroup_values(name: str) -> list[list[str]]:
     return values
 
 
+def _setting(name: str) -> int:
+    """Return a whole number from the environment, or 0."""
+    return int(value) if (value := os.environ.get(name, "")).isdecimal() else 0
+
+
 def usable_threads() -> int:
     """Return the CPU threads that this job may use, by its affinity, its cgroup, Slurm and OMP_NUM_THREADS."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     limits += [math.ceil(int(quota) / int(period)) for quota, period in _cgroup_values("cpu.max")]
-    limits += [int(v) for key in ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS") if (v := os.environ.get(key, "")).isdigit()]
+    limits += filter(None, map(_setting, ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS")))
     return max(1, min(limits))
 
 
@@ -47,9 +70,13 @@ def free_memory(device: torch.device) -> int:
     """Return the bytes that this job may still take on `device`."""
     if device.type == "cuda":
         cached = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
-        return torch.cuda.mem_get_info(device)[0] + cached
+        return (torch.cuda.mem_get_info(device)[0] + cached) // math.ceil(_WORKERS.get() / count_gpus())
     ceilings = [int(words[0]) for words in _cgroup_values("memory.max")]
-    if (megabytes := os.environ.get("SLURM_MEM_PER_NODE", "0")).isdigit() and int(megabytes):
-        ceilings.append(int(megabytes) * 2**20)
+    cpus = _setting("SLURM_CPUS_ON_NODE")
+    if megabytes := _setting("SLURM_MEM_PER_NODE") or _setting("SLURM_MEM_PER_CPU") * cpus:
+        ceilings.append(megabytes * 2**20)
+    ceilings = [ceiling // _WORKERS.get() for ceiling in ceilings]
     taken = psutil.Process().memory_info().rss
-    return min([psutil.virtual_memory().available, *(max(0, ceiling - taken) for ceiling in ceilings)])
+    return min(
+        [psutil.virtual_memory().available // _WORKERS.get(), *(max(0, ceiling - taken) for ceiling in ceilings)]
+    )

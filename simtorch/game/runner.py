@@ -51,9 +51,10 @@ class Runner:
 
     def step(self) -> None:
         """Play for a fraction of a second. If memory runs out, the batch starts again at half the size."""
+        if not self._lanes:
+            self._take_batch()
         try:
-            if not self._lanes:
-                self._start_batch()
+            self._lanes = self._lanes or self._open_lanes()
             self._advance()
         except Exception as error:
             if not out_of_memory(error):
@@ -90,7 +91,7 @@ class Runner:
         torch.set_num_threads(1 if len(items) > 1 or self._plan.least_lane else self._plan.threads)
         return list(self._pool.map(function, items)) if len(items) > 1 else [function(items[0])]
 
-    def _start_batch(self) -> None:
+    def _take_batch(self) -> None:
         whole = self._queue.popleft()
         while self._queue and whole.t and self._queue[0].t == whole.t:  # Saved lanes of one batch.
             whole = whole.joined(self._queue.popleft())
@@ -99,9 +100,12 @@ class Runner:
         self._current, self._t = whole.part(0, size), whole.t
         if size < len(whole.trial):
             self._queue.appendleft(whole.part(size, None))
+
+    def _open_lanes(self) -> list[Lane]:
+        size = len(self._current.trial)
         lanes = self._plan.lanes(size)
         parts = (self._current.part(size * i // lanes, size * (i + 1) // lanes) for i in range(lanes))
-        self._lanes = self._each(self._open_lane, parts)
+        return self._each(self._open_lane, parts)
 
     def _open_lane(self, paused: Paused) -> Lane:
         arrays, device = (paused.state or {}).items(), self._plan.device

@@ -7,17 +7,18 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from simtorch.errors import SimtorchError
 from simtorch.game.paused import Paused
 from simtorch.storage import atomic
 from simtorch.storage.formats import as_json, as_npz, read_json, read_npz, reading
 from simtorch.storage.identity import SELECTION, differences, identity
+from simtorch.storage.lock import Lock
 from simtorch.storage.results import MANIFEST, SUMMARY, TRIALS, read_record, read_summary
 
 CHECKPOINT = "checkpoint"
 PLAYING = "playing.npz"
+REPLAY = "Delete that file and run the command again: only the trials in it are played anew."
 OWN_FILES = (SUMMARY, MANIFEST, TRIALS, CHECKPOINT, "curve.csv", "regret.png", "regret.pdf", "report.html")
 
 
@@ -44,24 +45,24 @@ class RunFolder:
 
     def is_finished(self) -> bool:
         """Return whether this very run is complete. A folder that holds another is refused."""
-        config = self._manifest["config"]
-        if (self.path / SUMMARY).exists():
-            stored = read_summary(self.path)
-            self._require_same(stored, self.path / SUMMARY)
-            if all(stored["config"].get(key) == config[key] for key in SELECTION):
+        summary = read_summary(self.path) if (self.path / SUMMARY).exists() else None
+        if summary:
+            self._require_same(summary, self.path / SUMMARY)
+            if _selection(summary) == _selection(self._manifest):
                 return True
         if (self.path / MANIFEST).exists():
-            self._require_same(read_json(self.path / MANIFEST), self.path / MANIFEST)
-        elif not (self.path / SUMMARY).exists():
+            with _advising(self.path / MANIFEST, "Move the run's folder away, or choose another `out`."):
+                begun = read_json(self.path / MANIFEST)
+                further = not summary or _selection(begun) != _selection(summary)
+            if further:
+                self._require_same(begun, self.path / MANIFEST)
+        elif not summary:
             require_vacant(self.path)
         return False
 
     def _require_same(self, stored: Mapping[str, Any], path: Path) -> None:
-        config = self._manifest["config"]
         with reading(path):
-            held = stored.get("trials", 0) if stored["config"].get("max_trials") else 0
-            fewer = not config["max_trials"] and config["trials"] < max(stored["config"]["trials"], held)
-            keys = ("shard", "shards", *(("trials", "target_stderr") if fewer else ()))
+            keys = ("shard", "shards", *_asking_less(stored, self._manifest["config"]))
             old, new = ({**identity(i), **{k: i["config"].get(k) for k in keys}} for i in (stored, self._manifest))
         if self._manifest["device"] is None:  # A launcher's job learns its device only once it starts.
             new["device"] = old.get("device")
@@ -74,13 +75,9 @@ class RunFolder:
     def __enter__(self) -> Self:
         with atomic.writing(self.path):
             self.path.mkdir(parents=True, exist_ok=True)
-            self._lock = FileLock(self.path / ".lock")
-            try:
-                self._lock.acquire(timeout=0)
-            except Timeout:
-                raise SimtorchError(
-                    f"Another process is running in {self.path}. Wait for it, or choose another `out`."
-                ) from None
+            self._lock = Lock(self.path / ".lock")
+            if not self._lock.take():
+                raise SimtorchError(f"Another process is running in {self.path}. Wait for it, or choose another `out`.")
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -94,13 +91,13 @@ class RunFolder:
             finished, seconds = [record.outcomes], record.info["seconds"]
         known = finished[0]["trial"] if finished else np.arange(0)
         for path in sorted(self._checkpoint.glob("done-*.npz")):
-            with _replayable(path):
+            with _advising(path):
                 part = read_npz(path)
                 new = ~np.isin(part["trial"], known)  # A kill can leave trials both here and in trials.npz.
                 finished.append({name: array[new] for name, array in part.items()})
                 known = np.concatenate([known, part["trial"]])
         if (path := self._checkpoint / PLAYING).exists():
-            with _replayable(path):
+            with _advising(path):
                 arrays = read_npz(path)
                 seconds = max(seconds, float(arrays["seconds"]))
                 for group, t in enumerate(arrays["rounds_played"].tolist()):
@@ -131,12 +128,26 @@ class RunFolder:
         shutil.rmtree(self._checkpoint, ignore_errors=True)
 
 
+def _selection(info: Mapping[str, Any]) -> list[Any]:
+    return [info["config"].get(key) for key in SELECTION]
+
+
+def _asking_less(stored: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """Return the keys by which the `new` config could ask for fewer trials than a summary or manifest stands for."""
+    old = stored["config"]
+    keys = ["trials"] if new["trials"] < old["trials"] else []
+    if old.get("max_trials") and new["max_trials"]:
+        keys += ["max_trials"] if new["max_trials"] < stored.get("trials", old["max_trials"]) else []
+        keys += ["target_stderr"] if new["target_stderr"] > old["target_stderr"] else []
+    elif old.get("max_trials") and new["trials"] < stored.get("trials", old["max_trials"]):
+        keys += ["target_stderr", "max_trials"]
+    return keys
+
+
 @contextlib.contextmanager
-def _replayable(path: Path) -> Iterator[None]:
+def _advising(path: Path, advice: str = REPLAY) -> Iterator[None]:
     try:
         with reading(path):
             yield
     except SimtorchError as error:
-        raise SimtorchError(
-            f"{error} Delete that file and run the command again: only the trials in it are played anew."
-        ) from error
+        raise SimtorchError(f"{error} {advice}") from error

@@ -22,8 +22,8 @@ def as_json(content: Mapping[str, Any]) -> str:
 
 
 def as_npz(arrays: Mapping[str, Any]) -> Writer:
-    """Return the writer of a versioned .npz file."""
-    return lambda file: np.savez(file, allow_pickle=False, format_version=FORMAT_VERSION, **arrays)
+    """Return the writer of a versioned .npz file. The version goes last, so a list of members cut short lacks it."""
+    return lambda file: np.savez(file, allow_pickle=False, **arrays, format_version=FORMAT_VERSION)
 
 
 @contextlib.contextmanager
@@ -53,8 +53,10 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def read_npz(path: Path) -> dict[str, np.ndarray]:
-    """Read a versioned .npz file. The archive's checksums show damage."""
+    """Read a versioned .npz file."""
     with reading(path), zipfile.ZipFile(path) as archive:
+        if name := archive.testzip():  # First, as numpy would act on a damaged header before the checksum is reached.
+            raise ValueError(f"the checksum of {name} is wrong")
         arrays = {}
         for name in archive.namelist():
             with archive.open(name) as member:

@@ -1,0 +1,21 @@
+# One Slurm job array, on CPUs. Needs the extra `slurm`. Set a key as in hydra.launcher.partition=NAME.
+_target_: hydra_plugins.hydra_submitit_launcher.submitit_launcher.SlurmLauncher
+submitit_folder: ${hydra.sweep.dir}/%j
+name: simtorch
+stderr_to_stdout: true
+
+partition: null
+account: null
+qos: null
+constraint: null
+cpus_per_task: 4
+mem_gb: 8
+gres: null  # As in gpu:1 or gpu:a100:1.
+array_parallelism: 256  # Jobs that may run at once.
+
+timeout_min: 240  # The time limit of one turn.
+signal_delay_s: 120  # This long before the limit, a job saves its work and requeues itself...
+max_num_timeout: 100  # ...at most this many times.
+
+setup: null  # Shell lines to run first, as in ['module load cuda'].
+additional_parameters: {}  # Other sbatch options, as in +hydra.launcher.additional_parameters.nice=100.

@@ -1,0 +1,8 @@
+# One Slurm job array, with a GPU for each job. Its keys are those of slurm.yaml.
+defaults:
+  - slurm
+  - _self_
+
+gres: gpu:1
+cpus_per_task: 2
+mem_gb: 16
