@@ -9,9 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import torch
 from torch import Tensor
 
 from simtorch.adversaries.contrarian import Contrarian
+from simtorch.game.fused_gpu import find_triton_kernel
 from simtorch.game.match import Match
 from simtorch.hypotheses.blocks import Blocks
 from simtorch.hypotheses.families import Halfspaces
@@ -31,13 +33,16 @@ Stretch = Callable[[Batch, State, range, Tensor, Tensor, Tensor | None], Tensor]
 
 SMALL_TABLE = 4096  # Entries up to which a table is quicker trial by trial than by a batched product.
 LONGEST_DECAY = 2**22
+LONGEST_INT32 = 2**30  # The horizon up to which a run of net labels, with its perturbation, fits 32 bits.
 
 
 def find_kernel(match: Match, device: str) -> Stretch | None:
-    """Return the kernel for this match on that type of device, if there is one."""
+    """Return the kernel for this match on that device, if there is one."""
     game, hypotheses = match.game, match.game.hypotheses
-    if device != "cpu" or not game.counts_mistakes or match.oracle_slack or hypotheses.names:
+    if not device.startswith(("cpu", "cuda")) or not game.counts_mistakes or match.oracle_slack or hypotheses.names:
         return None
+    if device != "cpu":
+        return find_triton_kernel(match, torch.device(device), type(match.adversary) is Contrarian)
     if type(match.learner) in (FTPL, SmallDomainFTPL, FTL):
         return _leader(match)
     return _hedge(match) if type(match.learner) is Hedge else None
@@ -71,7 +76,9 @@ def _leader(match: Match) -> Stretch | None:
     else:
         laws, perturbed, fresh = poisson_total(1.0), False, False  # The kernel needs tables, and will not read them.
     extra: tuple[Any, ...] = ()
-    if type(hypotheses) is Thresholds and (perturbed or not hypotheses.keeps_list(game.horizon)):
+    if type(hypotheses) is Thresholds:
+        if game.horizon > LONGEST_INT32 or (not perturbed and hypotheses.keeps_list(game.horizon)):
+            return None
         kernel = leader.on_thresholds
     elif type(hypotheses) is Blocks:
         kernel, extra = leader.on_blocks, (hypotheses.dim,)
@@ -97,10 +104,18 @@ def _hedge(match: Match) -> Stretch | None:
     assert isinstance(learner, Hedge)
     rate = learner.eta(game)
     longest = int(min(game.horizon, 746 / max(rate, 1e-300))) + 1  # exp(-746) is 0 in float64.
-    if longest > LONGEST_DECAY or (columns is None and type(game.hypotheses) is not Thresholds):
+    extra: tuple[Any, ...] = ()
+    if longest > LONGEST_DECAY:
+        return None
+    if type(game.hypotheses) is Thresholds:
+        kernel = hedge.on_thresholds
+    elif type(game.hypotheses) is Blocks:
+        kernel, extra = hedge.on_blocks, (game.hypotheses.dim,)
+    elif columns is not None:
+        kernel, extra = hedge.on_table, (columns,)
+    else:
         return None
     decay = np.append(np.exp(-rate * np.arange(longest)), 0.0)
-    kernel, extra = (hedge.on_thresholds, ()) if columns is None else (hedge.on_table, (columns,))
     return functools.partial(_play, kernel, lambda batch, t: (decay, batch.stream("choice").keys.numpy(), t, *extra))
 
 

@@ -78,6 +78,26 @@ def on_thresholds(
 
 
 @kernel
+def on_blocks(
+    history: np.ndarray, cell: np.ndarray, y: np.ndarray, replies: np.ndarray, out: np.ndarray,
+    decay: np.ndarray, keys: np.ndarray, first: int, blocks: int,
+) -> int:  # fmt: skip
+    """The weights are a product over blocks, so inverting their CDF reads off one block's sign after another."""
+    for b in range(len(history)):
+        for c in range(cell.shape[1]):
+            x, u, positive = cell[b, c], uniform(keys[b, 0], keys[b, 1], first + c, 0), True
+            for block in range(x + 1 if x < blocks else 0):
+                net = np.int64(history[b, block])
+                minus, plus = _weight(decay, max(net, 0)), _weight(decay, max(-net, 0))
+                u *= minus + plus
+                positive = u >= minus and plus > 0
+                u = (u - minus) / plus if positive else u / minus
+            out[b, c] = 1.0 if positive else -1.0
+            history[b, x] += reveal(y, replies, b, c, x, out[b, c])
+    return 0
+
+
+@kernel
 def on_table(
     history: np.ndarray, cell: np.ndarray, y: np.ndarray, replies: np.ndarray, out: np.ndarray,
     decay: np.ndarray, keys: np.ndarray, first: int, columns: np.ndarray,

@@ -10,9 +10,10 @@ import numpy as np
 from numba import uint64
 
 from simtorch.kernels.jit import helper, inline, kernel
-from simtorch.kernels.threefry import threefry
+from simtorch.kernels.threefry import LANES, fill_block, threefry
 
 FINE = 2**31  # The position of cell a's trailing 32 bits is FINE + a.
+CHECKED = 32  # Draws that are searched for an undecided one with one vector comparison.
 UNDECIDED = -128  # In the first-level table: the leading bits are not enough.
 
 
@@ -72,25 +73,36 @@ def draw_cell(tables: Tables, k0: int, k1: int, t: int, cell: int) -> Any:
     return look_up(tables, k0, k1, t, cell, word >> 16 * (cell & 1) & 0xFFFF)
 
 
-@helper
-def fill_leading(k0: int, k1: int, t: int, words: np.ndarray) -> None:
-    """Fill `words` (uint64) with one round's leading bits. Viewed as uint16, it has one entry a cell."""
-    for position in range(len(words)):
-        low, high = threefry(k0, k1, t, position)
-        words[position] = uint64(low) | uint64(high) << uint64(32)
+@inline
+def leading_size(cells: int) -> int:
+    """Return the length of the uint16 scratch array that `fill_leading` needs."""
+    return -(-cells // (4 * LANES)) * 4 * LANES
 
 
 @helper
-def draw_row(tables: Tables, k0: int, k1: int, t: int, words: np.ndarray, leading: np.ndarray, out: np.ndarray) -> None:
-    """Fill `out` [A] with one round's draws. `leading` is the uint16 view of the scratch array `words`."""
-    fill_leading(k0, k1, t, words)
+def fill_leading(k0: int, k1: int, t: int, leading: np.ndarray) -> None:
+    """Fill `leading` with each cell's leading bits in round `t`."""
+    for first in range(0, len(leading) // 4, LANES):
+        fill_block(k0, k1, t, first, leading)
+
+
+@helper
+def draw_row(tables: Tables, k0: int, k1: int, t: int, leading: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` [A] with one round's draws."""
+    fill_leading(k0, k1, t, leading)
     if len(tables.low) == 1:
         first = tables.first
         for cell in range(len(out)):
-            value = first[leading[cell]]
-            out[cell] = value
-            if value == UNDECIDED:
-                out[cell] = settle(tables, k0, k1, t, cell, leading[cell])
+            out[cell] = first[leading[cell]]
+        for start in range(0, len(out), CHECKED):
+            stop, undecided = min(start + CHECKED, len(out)), start + CHECKED > len(out)
+            if not undecided:
+                for offset in range(CHECKED):
+                    undecided |= out[uint64(start + offset)] == UNDECIDED
+            if undecided:
+                for cell in range(start, stop):
+                    if out[uint64(cell)] == UNDECIDED:
+                        out[cell] = settle(tables, k0, k1, t, cell, leading[cell])
     else:
         for cell in range(len(out)):
             out[cell] = look_up(tables, k0, k1, t, cell, leading[cell])
@@ -99,7 +111,6 @@ def draw_row(tables: Tables, k0: int, k1: int, t: int, words: np.ndarray, leadin
 @kernel
 def draw(tables: Tables, keys: np.ndarray, t: int, out: np.ndarray) -> None:
     """Fill `out` [B, A] with round `t`'s draws under `keys` [B, 2]."""
-    words = np.empty((out.shape[1] + 3) // 4, np.uint64)
-    leading = words.view(np.uint16)
+    leading = np.empty(leading_size(out.shape[1]), np.uint16)
     for b in range(len(out)):
-        draw_row(tables, keys[b, 0], keys[b, 1], t, words, leading, out[b])
+        draw_row(tables, keys[b, 0], keys[b, 1], t, leading, out[b])

@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import numpy as np
+from numba import uint64
 
 from simtorch.kernels.jit import helper, kernel
 
@@ -90,8 +91,9 @@ def settle(
     """Set `out` [2, B] to min_h [L(h) - w·h/2 ± h(x)/2], from the int8 `product` [B, H] and a few exact sums.
 
     With w = w̃ + e and h = h̃ + f, Cauchy-Schwarz gives |w·h - w̃·h̃| ≤ ‖e‖‖h‖ + ‖w̃‖‖f‖ =: m. A screened score is
-    thus within m/2 of the true one and h(x)/2 moves it by at most 1/2, so no hypothesis that is screened more than
-    m + 1 above the least can be a minimiser. `limbs` [H, limb, A] holds the table's rows as `Product` splits them.
+    thus within m/2 of the true one and h(x)/2 moves it by at most 1/2, so a hypothesis that is screened more than
+    (m + 1)/2 above both minima so far can improve neither. The best screened one is settled first. `limbs`
+    [H, limb, A] holds the table's rows as `Product` splits them.
     """
     scores, exact = np.empty(losses.shape[1]), np.empty(weights.shape[1])
     bits = scores.view(np.int64)
@@ -101,15 +103,16 @@ def settle(
             scores[h] = losses[b, h] - unit * product[b, h]
         for a in range(len(exact)):
             exact[a] = weights[b, a]
-        least = scores[_least(scores, bits)]
-        margin = sizes[b, 1] * row_norm + sizes[b, 2] * error_norm + 1
-        cut = least + margin + 1e-9 * (margin + abs(least))
-        if_negative = if_positive = np.inf
-        for h in range(len(scores)):
+        first, margin = _least(scores, bits), 0.5 * (sizes[b, 1] * row_norm + sizes[b, 2] * error_norm + 1)
+        margin += 1e-9 * (margin + abs(scores[first]))  # For the rounding of the screened scores.
+        if_negative = if_positive = cut = np.inf
+        for step in range(-1, len(scores)):
+            h = uint64(first if step < 0 else step)
             if scores[h] <= cut:
-                total = 0.0
+                total, scores[h] = 0.0, np.inf
                 for limb in range(limbs.shape[1]):
                     total += _dot(exact, limbs[h, limb])
                 score, half = losses[b, h] - 0.5 * total, 0.5 * columns[cell[b], h]
                 if_negative, if_positive = min(if_negative, score + half), min(if_positive, score - half)
+                cut = max(if_negative, if_positive) + margin
         out[0, b], out[1, b] = if_negative, if_positive

@@ -12,28 +12,58 @@ from simtorch.kernels.jit import inline, kernel
 ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 PARITY = 0x1BD11BDA
 ROUNDS = 20
+LANES = 64  # Counters that `fill_block` encrypts at once. LLVM splits them over whatever registers the CPU has.
+
+
+def _encrypt(builder: Any, k0: Any, k1: Any, x0: Any, x1: Any) -> tuple[Any, Any]:
+    """Emit the cipher as LLVM IR, on 32-bit words or vectors of them. numba would widen each step to 64 bits."""
+    word = k0.type
+    keys = (k0, k1, builder.xor(builder.xor(k0, k1), word(PARITY)))
+    x0, x1 = builder.add(x0, k0), builder.add(x1, k1)
+    for step in range(ROUNDS):
+        turn = ROTATIONS[step % 8]
+        x0 = builder.add(x0, x1)
+        x1 = builder.xor(builder.or_(builder.shl(x1, word(turn)), builder.lshr(x1, word(32 - turn))), x0)
+        if step % 4 == 3:
+            group = step // 4 + 1
+            x0 = builder.add(x0, keys[group % 3])
+            x1 = builder.add(x1, builder.add(keys[(group + 1) % 3], word(group)))
+    return x0, x1
 
 
 @intrinsic
 def threefry(_context: Any, k0: Any, k1: Any, c0: Any, c1: Any) -> Any:
-    """Encrypt the counter (c0, c1) under the key (k0, k1). Written as IR, as numba would widen each step to 64 bits."""
+    """Return the two words that encrypt the counter (c0, c1) under the key (k0, k1)."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_tuple(builder, signature.return_type, _encrypt(builder, *arguments))
+
+    return types.UniTuple(types.uint32, 2)(*[types.uint32] * 4), generate
+
+
+@intrinsic
+def fill_block(_context: Any, k0: Any, k1: Any, t: Any, first: Any, out: Any) -> Any:
+    """Write the two words of positions first..first + LANES - 1 to `out`, a contiguous array, 8 bytes a position.
+
+    The loop vectoriser would take one register at a time, and then wait on each step of the cipher.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = ir.IntType(32)
-        k0, k1, x0, x1 = arguments
-        keys = (k0, k1, builder.xor(builder.xor(k0, k1), word(PARITY)))
-        x0, x1 = builder.add(x0, k0), builder.add(x1, k1)
-        for step in range(ROUNDS):
-            turn = ROTATIONS[step % 8]
-            x0 = builder.add(x0, x1)
-            x1 = builder.xor(builder.or_(builder.shl(x1, word(turn)), builder.lshr(x1, word(32 - turn))), x0)
-            if step % 4 == 3:
-                group = step // 4 + 1
-                x0 = builder.add(x0, keys[group % 3])
-                x1 = builder.add(x1, builder.add(keys[(group + 1) % 3], word(group)))
-        return context.make_tuple(builder, signature.return_type, (x0, x1))
+        vector, pairs = ir.VectorType(word, LANES), ir.VectorType(word, 2 * LANES)
+        k0, k1, t, first = (
+            builder.shuffle_vector(builder.insert_element(vector(0), value, word(0)), vector(0), vector(0))
+            for value in arguments[:4]
+        )
+        low, high = _encrypt(builder, k0, k1, t, builder.add(first, vector(list(range(LANES)))))
+        both = builder.shuffle_vector(low, high, pairs([i // 2 + i % 2 * LANES for i in range(2 * LANES)]))
+        data = builder.bitcast(
+            context.make_array(out)(context, builder, arguments[4]).data, ir.IntType(64).as_pointer()
+        )
+        place = builder.gep(data, [builder.zext(arguments[3], ir.IntType(64))])
+        builder.store(both, builder.bitcast(place, pairs.as_pointer()), align=2)
 
-    return types.UniTuple(types.uint32, 2)(*[types.uint32] * 4), generate
+    return types.void(*[types.uint32] * 4, out), generate
 
 
 @inline
