@@ -8,6 +8,7 @@ from simtorch.adversaries.hidden_points import HiddenPoints
 from simtorch.adversaries.hinted import HintedAlternating, HintedRealizable
 from simtorch.adversaries.iid import IID, Regression
 from simtorch.adversaries.replay import Replay
+from simtorch.adversaries.rows import Rows
 from simtorch.protocol.measure import Probabilities, Window
 from simtorch.protocol.players import Adversary
 
@@ -24,5 +25,6 @@ __all__ = [
     "Probabilities",
     "Regression",
     "Replay",
+    "Rows",
     "Window",
 ]

@@ -1,5 +1,6 @@
 """`check`: the rules that every class, learner and adversary must keep, tested on a small game."""
 
+import copy
 import dataclasses
 import itertools
 import random
@@ -12,7 +13,7 @@ from torch import Tensor
 
 from simtorch.errors import ContractError
 from simtorch.game.bound import find_bound
-from simtorch.game.faults import nested_state
+from simtorch.game.faults import blamed_on, expect, nested_state
 from simtorch.game.fused import find_kernel
 from simtorch.game.loop import Lane, Played
 from simtorch.game.match import Match, make_match
@@ -24,6 +25,7 @@ from simtorch.randomness.trials import State, Trials
 from simtorch.settings import Settings
 
 TOLERANCE = 4  # Standard errors by which mean regret may pass the bound.
+RIVALS = 8  # Drawn hypotheses that an exact oracle must beat, in each trial.
 
 
 def check(
@@ -41,6 +43,7 @@ def check(
 ) -> None:
     """Raise `SimtorchError`, naming the round and the cause, unless these parts keep the rules together.
 
+    The oracle reports the loss of the hypothesis that it returns, and an exact one is beaten by no other.
     Predictions and labels are in range, and the adversary keeps to its σ and its hints. No global generator is used.
     A trial does not depend on its batch, or on a restart. Neither player reacts to what the other does in the same
     round. Mean regret is under the learner's bound.
@@ -49,6 +52,9 @@ def check(
     settings = Settings(horizon=horizon, trials=trials, sigma=sigma, seed=seed, hints=hints)
     match, generators = make_match(hypotheses, learner, adversary, loss, measure, settings), _global_generators()
     everyone, middle = range(settings.trials), match.game.horizon // 2 + 1
+    unplayed = _copied(match)
+    with blamed_on("The oracle"):
+        _check_oracle(match, everyone)
     whole, regret = _play(match, everyone)
     if _global_generators() != generators:
         raise ContractError("A part drew from a global generator. Draw from `batch.stream(name)`, so that seeds work.")
@@ -57,7 +63,11 @@ def check(
     cause = "in a batch of another size. Treat each row on its own, and draw from `batch.stream(name)`"
     _compare(whole[:, some.start : some.stop], _play(match, some)[0], cause)
     cause = "after a restart. Keep all that changes in `state`, and if adaptive = False, treat every round alike"
-    _compare(whole, _play(match, everyone, restarts=(2, middle, middle + 1))[0], cause)
+    try:
+        restarted = _play(unplayed, everyone, restarts=(2, middle, middle + 1))[0]
+    except ContractError as error:
+        raise ContractError(f"{str(error).rstrip('.')}. That happens only {cause}.") from error
+    _compare(whole, restarted, cause)
 
     flipped = dataclasses.replace(match, adversary=_flipping_labels(adversary, middle))
     _compare(
@@ -80,17 +90,60 @@ def check(
             )
 
 
+def _check_oracle(match: Match, trial: range) -> None:
+    """Give the oracle random examples, and compare its answer with the losses of the hypotheses themselves."""
+    game, hypotheses, rounds = match.game, match.game.hypotheses, range(1, match.game.horizon + 1)
+    trials = Trials(match.seed, torch.arange(trial.start, trial.stop, device="cpu"), accelerated=True)
+    cell = hypotheses.cell_of(trials.stream("check points").below(hypotheses.domain_size, rounds))
+    y = trials.signs(trials.stream("check labels").coins(0.5, rounds))
+    history = hypotheses.history(trials)
+    hypotheses.record(trials, history, rounds, cell, y, game.loss)
+    found = hypotheses.erm(trials, history)
+
+    def loss_of(hypothesis: Tensor) -> Tensor:
+        values = expect("A hypothesis's values", 0, hypotheses.evaluate(trials, hypothesis, cell), y.shape, trials)
+        if not (values.abs() == 1 if hypotheses.binary else values.abs() <= 1).all():
+            raise ContractError(f"A hypothesis's values must be {'±1' if hypotheses.binary else 'in [-1, 1]'}.")
+        return game.loss(values, y).sum(dim=1)
+
+    reported, true = expect("The oracle's value", 0, found.value, (trials.size,), trials), loss_of(found.hypothesis)
+    if not torch.allclose(reported, true):
+        worst = int((reported - true).abs().argmax())
+        raise ContractError(
+            f"The oracle's value means a loss of {reported[worst]:g} on random examples, but its hypothesis loses "
+            f"{true[worst]:g}. `maximise` must return the hypothesis with its own Σ w(x) h(x)."
+        )
+    for attempt in range(RIVALS if hypotheses.exact else 0):
+        gap = true - loss_of(hypotheses.draw(trials, trials.stream("check rivals"), attempt))
+        if gap.max() > 1e-6:
+            raise ContractError(
+                f"The oracle is not exact: on random examples another hypothesis loses {gap.max():g} less than its "
+                "answer. Mend it, or set exact=False."
+            )
+
+
 def _play(match: Match, trial: range, restarts: Sequence[int] = ()) -> tuple[Tensor, np.ndarray]:
     """Return x, y and the predictions as [3, B, T], and the final regret [B]. Restart before the given rounds."""
     stretches: list[Played] = []
     state, stop = None, match.game.horizon + 1
     for first, last in itertools.pairwise(sorted({1, stop, *(t for t in restarts if t < stop)})):
         trials = Trials(match.seed, torch.arange(trial.start, trial.stop, device="cpu"), accelerated=True)
-        lane = Lane(match, trials, find_kernel(match, "cpu"), state, stretches.append)
+        seated = _copied(match) if restarts else match  # A real restart is a new process, with new players.
+        lane = Lane(seated, trials, find_kernel(seated, "cpu"), state, stretches.append)
         lane.play(range(first, last))
         state = nested_state({name: tensor.clone() for name, tensor in lane.state().items()})
     columns = [torch.stack([played.x.double(), played.y, played.prediction]) for played in stretches]
     return torch.cat(columns, dim=2), lane.referee.outcomes()["regret"][:, -1]
+
+
+def _copied(match: Match) -> Match:
+    """Return the match with copies of its players, where they can be copied."""
+    try:
+        return dataclasses.replace(
+            match, learner=copy.deepcopy(match.learner), adversary=copy.deepcopy(match.adversary)
+        )
+    except (TypeError, RuntimeError):
+        return match
 
 
 def _compare(expected: Tensor, found: Tensor, cause: str) -> None:

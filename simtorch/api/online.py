@@ -8,7 +8,7 @@ from torch import Tensor
 
 from simtorch import checks
 from simtorch.errors import SimtorchError
-from simtorch.game.faults import blamed_on, expect
+from simtorch.game.faults import Faults, blamed_on, expect
 from simtorch.game.match import make_match
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import Loss
@@ -96,10 +96,13 @@ class Online:
         x = checks.count("x", x.item() if hasattr(x, "item") else x, 0, game.hypotheses.domain_size - 1)
         if self._hints is not None and x not in self._hints[t - 1]:
             raise SimtorchError(f"x = {x} is not among round {t}'s hints, {self._hints[t - 1].tolist()}.")
-        self._x = self._batch.trial.new_full((1,), x)
-        with blamed_on("The learner", t), torch.autocast("cpu", enabled=False):
-            made = self._learner.predict(self._batch, self._state, t, self._x)
-        return float(expect("The learner's prediction", t, value_of(made), (1,), self._batch))
+        point = self._batch.trial.new_full((1,), x)
+        with blamed_on("The learner", t), torch.no_grad(), torch.autocast("cpu", enabled=False):
+            made = self._learner.predict(self._batch, self._state, t, point)
+        value = expect("The learner's prediction", t, value_of(made), (1,), self._batch)
+        Faults(self._batch).flag_outside(value[:, None], -1, 1, range(t, t + 1), "The learner's prediction")
+        self._x = point
+        return float(value)
 
     def update(self, y: float) -> None:
         """Give the label, in [-1, 1], of the last point."""
@@ -108,6 +111,6 @@ class Online:
         y = checks.number("y", y, -1, 1)
         if self._batch.game.binary_labels and abs(y) != 1:
             raise SimtorchError(f"y must be -1 or 1, but is {y:g}. For other labels, give real_labels=True.")
-        with blamed_on("The learner", self._t):
+        with blamed_on("The learner", self._t), torch.no_grad(), torch.autocast("cpu", enabled=False):
             self._learner.update(self._batch, self._state, self._t, self._x, self._batch.zeros() + y)
         self._x, self._t = None, self._t + 1

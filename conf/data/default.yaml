@@ -1,0 +1,15 @@
+# A labelled table. docs/tables.md has the rules.
+path: null       # Default: the Wisconsin breast cancer data, which ships with simtorch.
+label: null      # The label's column: its name, its number from 1, or -1 for the last.
+positive: null   # The label that becomes +1. All others become -1.
+missing: median  # For a missing number: median, drop or refuse.
+ignore: null     # Columns to leave out, as in [id,date].
+text: null       # Columns to read as categories.
+# How to read the file, where it cannot be detected.
+encoding: null
+delimiter: null
+decimal: null
+header: null
+index: null
+sheet: null
+zero_one: null
