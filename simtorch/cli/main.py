@@ -20,6 +20,7 @@ A game is a class of hypotheses, a learner and an adversary. Choose each by name
   simtorch learner=ftpl adversary=iid adversary.noise=0.1 horizon=1e4 trials=2000
   simtorch -m learner=ftpl,hedge horizon=1024,4096      a sweep: every combination, and a report
   simtorch hypotheses=table hypotheses.path=class.csv adversary=replay adversary.path=sequence.csv
+  simtorch experiment=rate_sigma hydra/launcher=slurm   the jobs go to Slurm (also: slurm_gpu, local)
 
 Commands:
   simtorch list                     every class, learner, adversary, loss and experiment

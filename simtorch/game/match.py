@@ -72,7 +72,8 @@ def make_match(
         raise SimtorchError(
             f"horizon is {horizon:,}, but the adversary has only {adversary.length:,} rounds. Lower it."
         )
-    size = hypotheses.domain_size
+    size = checks.count("hypotheses.domain_size", getattr(hypotheses, "domain_size", None))
+    checks.number("hypotheses.dim", getattr(hypotheses, "dim", None))
     base = Measure(size) if measure is None else WeightedMeasure(measure, size)
     game = Game(hypotheses, loss, horizon, settings.sigma, base, hints=settings.hints)
 

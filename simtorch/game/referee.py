@@ -47,12 +47,18 @@ class Referee:
             with blamed_on("The oracle", rounds[part][-1]):
                 game.hypotheses.record(trials, state["history"], rounds[part], cell[:, part], y[:, part], game.loss)
                 if rounds[part][-1] == self._recorded[index]:
-                    best = game.hypotheses.erm(trials, state["history"])
-                    outcomes["regret"][:, index], outcomes["best_loss"] = state["loss"] - best.value, best.value
-                    if game.hypotheses.names:
-                        outcomes["best_model"] = best.hypothesis
+                    self._record_regret(index)
             index, done = index + 1, part.stop
         return losses
+
+    def _record_regret(self, index: int) -> None:
+        t, hypotheses, outcomes = self._recorded[index], self._game.hypotheses, self.state["outcomes"]
+        best = hypotheses.erm(self._trials, self.state["history"])
+        value = expect("The oracle's value", t, best.value, (self._trials.size,), self._trials)
+        self._faults.flag(~value.isfinite()[:, None], range(t, t + 1), "The oracle's value was NaN or infinite {when}.")
+        outcomes["regret"][:, index], outcomes["best_loss"] = self.state["loss"] - value, value
+        if hypotheses.names:
+            outcomes["best_model"] = best.hypothesis
 
     def note_choices(self, hypothesis: Tensor) -> None:
         """Count which named models [B, C] the learner played."""
