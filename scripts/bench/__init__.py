@@ -1,0 +1,1 @@
+"""The benchmark. Every figure is a ratio, or stands beside its baseline, within one run."""

@@ -1,0 +1,35 @@
+"""Runs the benchmark's sections."""
+
+import argparse
+import platform
+
+import torch
+
+from bench import scale, speed
+from simtorch.api.simulation import versions
+from simtorch.game.machine import usable_threads
+
+SECTIONS = {
+    section.__name__: section
+    for section in (
+        speed.targets, speed.every_learner, speed.small_games, speed.adaptive, speed.large_domains, speed.threads,
+        scale.growth, scale.memory, scale.checkpoints, scale.start_up,
+    )
+}  # fmt: skip
+
+parser = argparse.ArgumentParser(
+    "scripts/benchmark",
+    description="\n".join(f"{name:<14} {section.__doc__}" for name, section in SECTIONS.items()),
+    formatter_class=argparse.RawDescriptionHelpFormatter,
+)
+parser.add_argument("sections", nargs="*", help="default: all, which takes about a quarter of an hour on two cores")
+chosen = parser.parse_args().sections or list(SECTIONS)
+if unknown := [name for name in chosen if name not in SECTIONS]:
+    parser.error(f"no section {unknown[0]}; choose from {', '.join(SECTIONS)}")
+
+torch.set_num_threads(usable_threads())
+print(f"{platform.machine()}, {torch.backends.cpu.get_cpu_capability()}, {usable_threads()} threads, {versions()}")
+print("Times are µs for each trial and round, unless a column says otherwise.\n")
+for name in chosen:
+    print(f"## {name}\n{SECTIONS[name].__doc__}\n")
+    SECTIONS[name]()

@@ -1,0 +1,137 @@
+"""Derived parameters, bounds, notes and counted oracle calls."""
+
+import math
+
+import numpy as np
+import pytest
+from core.tolerance import LIMIT, alike
+from scipy import stats
+
+from simtorch import adversaries as a
+from simtorch import hypotheses as h
+from simtorch import learners, simulate
+
+
+def summary(learner, hypotheses=None, adversary=None, **settings):
+    parts = hypotheses or h.Blocks(64, 4), learner, adversary or a.IID()
+    return simulate(*parts, **{"horizon": 20, "trials": 3, "sigma": 0.25, **settings}).summary
+
+
+@pytest.mark.parametrize(
+    ("learner", "sigma", "n"),
+    [
+        (learners.FTPL(), 0.25, 40),
+        (learners.FTPL(), 1 / 64, 80),  # T√(|X|/d), with |X| counted before points are merged.
+        (learners.FTPL(sigma=1), 0.25, 20),
+        (learners.FTPL(dim=1), 1 / 64, 160),
+        (learners.SmallDomainFTPL(), 1, 80),
+        (learners.TransductiveFTPL(), 1, 20 * math.sqrt(5)),
+    ],
+)
+def test_n_is_the_papers(learner, sigma, n):
+    assert summary(learner, sigma=sigma)["parameters"]["n"] == pytest.approx(n)
+
+
+def test_the_bound_of_lemma_4_8():
+    bound, k = summary(learners.FTPL())["bound"], np.arange(-80, 81)
+    exact = 4 * (np.abs(k) @ stats.skellam.pmf(k, 5, 5)) / 2 + 20 * math.sqrt(64 / 40)
+    assert abs(bound["value"] - exact) <= LIMIT * bound["stderr"] < 0.1
+    assert bound["source"] == "Lemma 4.8"
+
+
+def test_the_bound_of_the_relaxation_has_its_coupling_term():
+    bound, k = summary(learners.Relaxation(hints=3), h.Blocks(4, 1))["bound"], np.arange(61)
+    exact = np.abs(2 * k - 60) @ stats.binom.pmf(k, 60, 0.5) + 20 * (10 * 20 * 3 * 0.75**3)
+    assert abs(bound["value"] - exact) <= LIMIT * bound["stderr"] < 0.5
+
+
+def test_the_bounds_of_hedge():
+    assert summary(learners.Hedge())["bound"]["value"] == pytest.approx(math.sqrt(20 * math.log(16) / 2))
+    assert summary(learners.Hedge(0.1))["bound"]["value"] == pytest.approx(math.log(16) / 0.1 + 0.1 * 20 / 8)
+
+
+@pytest.mark.parametrize(
+    ("learner", "settings", "reason"),
+    [
+        (learners.Relaxation(sigma=0.5), {}, "told σ = 0.5"),
+        (learners.UnknownSigma("relaxation", sigma_min=0.5), {}, "told σ = 0.5"),
+        (learners.FTPL(fresh=False), {}, "fresh"),
+        (learners.FTPL(), {"oracle_slack": 1}, "exact oracle"),
+        (learners.Hinted(samples=2), {"hints": 2}, "every hint once"),
+        (learners.GaussianFTPL(), {}, "hidden constants"),
+        (learners.FTL(), {}, "linear regret"),
+    ],
+)
+def test_where_no_bound_applies_the_summary_says_why(learner, settings, reason):
+    found = summary(learner, **settings)
+    assert found["bound"] is None
+    assert reason in found["no_bound"]
+
+
+def test_the_relaxation_says_when_its_hints_swamp_the_data():
+    found = summary(learners.Relaxation())
+    assert found["parameters"]["K"] == math.ceil(100 * math.log(20) / 0.25)
+    assert "hint_factor" in found["notes"][0] and "copies" in found["notes"][0]
+    assert summary(learners.Relaxation(hints=1, copies=1), horizon=100)["notes"] == []
+
+
+@pytest.mark.parametrize("backend", ["auto", "torch"])
+@pytest.mark.parametrize(
+    ("learner", "calls"),
+    [
+        (learners.FTPL(), 1),
+        (learners.Hedge(), 0),
+        (learners.Relaxation(), 2),
+        (learners.Hinted(), 2),
+        (learners.UnknownSigma(sigma_min=1 / 8), 4),
+        (learners.UnknownSigma("relaxation", sigma_min=0.3), 6),
+    ],
+)
+def test_oracle_calls_are_counted(learner, calls, backend):
+    found = summary(learner, h.Halfspaces(3), hints=2, horizon=4, backend=backend)
+    assert found["oracle_calls_per_round"] == calls
+
+
+def test_a_learner_that_calls_more_is_counted_more():
+    class Wasteful(learners.FTPL):
+        def choose(self, batch, state, t):
+            if t % 2:
+                super().choose(batch, state, t)
+            return super().choose(batch, state, t)
+
+    assert summary(Wasteful())["oracle_calls_per_round"] == 1.5
+
+
+def test_a_cover_covers_and_reports_its_size():
+    parameters = summary(learners.CoverHedge(epsilon=0.2), h.Thresholds(100))["parameters"]
+    assert (parameters["cover_size"], parameters["cover_radius"]) == (10, pytest.approx(0.1))  # θ = 0, 11, ..., 99
+    scale = 20 * math.log(20) / 0.25
+    assert summary(learners.CoverHedge(), h.Thresholds(100))["parameters"]["epsilon"] == math.log(scale) / scale
+    hinted = summary(learners.CoverHedge(), h.Thresholds(100), a.Replay([5, 9, 5], [1, 1, 1]), horizon=3, hints=1)
+    assert (hinted["parameters"]["cover_size"], hinted["parameters"]["epsilon"]) == (3, 1 / 3)
+
+
+def test_an_inexact_oracle_costs_regret_in_step_with_its_slack():
+    """With labels all -1 on one block, a slack of ε keeps follow-the-leader wrong for ε + 1 rounds."""
+    for slack in (0.5, 3, 7.5):
+        found = summary(learners.FTL(), h.Blocks(1, 1), a.Replay([0] * 20, [-1] * 20), oracle_slack=slack)
+        assert found["regret"]["mean"] == math.floor(slack) + 1
+
+
+def test_a_replayed_sequence_records_its_own_sigma():
+    found = summary(learners.FTPL(), adversary=a.Replay([0] * 20, [1] * 20), sigma=1)
+    assert found["parameters"]["sigma"] == found["config"]["sigma"] == 1 / 64
+
+
+def test_the_experts_of_unknown_sigma_have_randomness_of_their_own():
+    """Below σ = d/|X| all experts have one n. If they shared a draw, they would agree in every round."""
+    seen = []
+
+    class Watched(learners.UnknownSigma):
+        def update(self, batch, state, t, x, y):
+            seen.append(state["advice"].clone())
+            super().update(batch, state, t, x, y)
+
+    summary(Watched(sigma_min=1 / 64, sigma_max=1 / 32), horizon=1, trials=4000)
+    first, second = seen[0].numpy().T
+    assert alike(first * second, first * np.roll(second, 1))
