@@ -8,6 +8,7 @@ from torch import Tensor
 from simtorch.adversaries.shared import first_window
 from simtorch.kernels.labels import alternate
 from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Window
 from simtorch.protocol.players import Adversary
 from simtorch.randomness.trials import State
@@ -35,3 +36,6 @@ class Alternating(Adversary):
             upcoming.scatter_(1, column, -label)
             y[:, c] = label[:, 0]
         return y
+
+    def width(self, game: Game) -> int:
+        return game.hypotheses.cells // 16  # One byte a cell, and no temporaries.

@@ -57,5 +57,8 @@ class Bisection(Adversary):
         if not isinstance(game.hypotheses, Thresholds):
             raise UnsuitedError("adversary=bisection searches thresholds. Use hypotheses=thresholds, or adversary=iid.")
 
+    def notes(self, game: Game) -> list[str]:
+        return ["To a learner that reads hints, later windows give away earlier epochs' majorities."] * bool(game.hints)
+
     def parameters(self, game: Game) -> dict[str, int]:
         return {"epochs": self._epochs(game)}

@@ -6,6 +6,7 @@ from torch import Tensor
 
 from simtorch.adversaries.shared import first_window
 from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Window
 from simtorch.protocol.players import Adversary
 from simtorch.randomness.trials import State
@@ -29,3 +30,6 @@ class Contrarian(Adversary):
 
     def observe(self, batch: Batch, state: State, rounds: range, x: Tensor, y: Tensor, prediction: Tensor) -> None:
         state["replies"].scatter_(1, batch.game.hypotheses.cell_of(x), batch.signs(prediction <= 0))
+
+    def width(self, game: Game) -> int:
+        return game.hypotheses.cells // 2

@@ -23,8 +23,9 @@ def find_bound(match: Match, most_draws: int = 2**14) -> tuple[dict[str, Any] | 
     game = match.game
     if match.oracle_slack or not game.hypotheses.exact:
         return None, "The theorems need an exact oracle.", {}
-    width = match.learner.width(game)
-    work = width + game.hypotheses.cost // 16 + (game.horizon * (game.hints or 1) // 8 if match.hinted else 0)
+    width = match.width if match.hinted else match.learner.width(game)
+    work = width + game.hypotheses.cost // 16 + match.learner.set_up_cost(game)
+    work += game.horizon * (game.hints or 1) // 8 if match.hinted else 0
     draws, step = max(LEAST_DRAWS, min(WORK // work, most_draws)), max(1, ENTRIES // width)
     samples: dict[str, list[Tensor]] = {}
     for start in range(FIRST_TRIAL, FIRST_TRIAL + draws, step):

@@ -38,6 +38,11 @@ class Match:
         """Whether hints are announced and enforced. They are only where the learner reads them."""
         return self.learner.reads_hints and self.game.hints is not None
 
+    @property
+    def width(self) -> int:
+        """Roughly the numbers that the players and the hints take for one trial."""
+        return self.learner.width(self.game) + self.adversary.width(self.game) + (self.game.hints or 0) * self.hinted
+
     def learner_oracle(self, trials: Trials) -> Oracle:
         """Return the oracle that the learner gets."""
         return InexactOracle(self.game, trials, self.oracle_slack) if self.oracle_slack else Oracle(self.game, trials)

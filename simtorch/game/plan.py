@@ -50,7 +50,7 @@ def make_plan(match: Match, settings: Settings) -> Plan:
     """Choose the device, the kernel and the batch size, or say why the run cannot fit."""
     game, device, accelerated = match.game, find_device(settings.device), settings.backend == "auto"
     threads, tuned = settings.threads or usable_threads(), accelerated and device.type == "cpu"
-    width = match.learner.width(game) + game.hypotheses.width(game.horizon)
+    width = match.width + game.hypotheses.width(game.horizon)
     kept = 8 * (len(match.rounds) + 3) + 4 * len(game.hypotheses.names or ())
     total = -(-(settings.max_trials or settings.trials) // settings.shards)
     fitting = _trials_that_fit(settings, device, total, kept, width * (BYTES_TUNED if tuned else BYTES_TORCH) + kept)

@@ -106,6 +106,9 @@ class CoverHedge(ProperLearner):
     def rates(self, game: Game) -> dict[str, float]:
         return {"horizon": 0.5, "hypotheses.dim": 0.5, "hints" if game.hints else "sigma": 0.0}
 
+    def set_up_cost(self, game: Game) -> int:
+        return (game.hypotheses.size or 1) ** 2 * game.hypotheses.cells // 16
+
     def width(self, game: Game) -> int:
         return game.hypotheses.cells + 2 * (game.hypotheses.size or 1)
 

@@ -21,7 +21,7 @@ class FTL(ProperLearner):
         return batch.oracle(state["history"]).hypothesis
 
     def bound(self, batch: Batch) -> str:
-        return "Follow-the-leader has none: alternating labels give it linear regret."
+        return "Follow-the-leader has none: some label sequences give it linear regret."
 
     def parameters(self, game: Game) -> dict[str, float]:
         return {"oracle_inputs_per_round": (game.horizon - 1) / 2}

@@ -69,7 +69,7 @@ class Hinted(Playout):
         return {} if self.samples else {"horizon": 0.5, "hypotheses.dim": 0.5, "hints": 0.5}
 
     def width(self, game: Game) -> int:
-        return super().width(game) + (3 * _Sets.of(game).chances.array.size if self.samples else game.hints or 0)
+        return super().width(game) + (3 * _Sets.of(game).chances.array.size if self.samples else 0)
 
 
 class _Sets:

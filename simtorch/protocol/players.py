@@ -45,6 +45,10 @@ class Player:
         """Return what the user should be told about this run."""
         return []
 
+    def width(self, game: Game) -> int:
+        """Return roughly how many numbers one trial holds during a round. The batch size follows from it."""
+        return 0
+
     def init(self, batch: Batch) -> State:
         """Return the state before round 1: a dict of tensors, each with the trials on its first axis."""
         return {}
@@ -73,8 +77,11 @@ class Learner(Player, ABC):
         return {}
 
     def width(self, game: Game) -> int:
-        """Return roughly how many numbers one trial holds during a round."""
         return game.hypotheses.width(game.horizon) + game.hypotheses.cells
+
+    def set_up_cost(self, game: Game) -> int:
+        """Return roughly the operations of `init` for one trial, where they are far more than a round's."""
+        return 0
 
     def largest_sum(self, game: Game) -> float:
         """Return a bound on the learner's sums where they are all integers: below 2^23, float32 will do."""
