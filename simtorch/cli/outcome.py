@@ -17,7 +17,9 @@ def describe(summary: Mapping[str, Any]) -> list[str]:
         + f"{summary['trials']:,} trial{'s' * (summary['trials'] > 1)} of {summary['horizon']:,} rounds, "
         + ", ".join(values)
     ]
-    if regret["ci95"]:
+    if regret["stderr"] == 0:
+        lines.append(f"regret  {regret['mean']:,.6g} in every trial")
+    elif regret["ci95"]:
         mean, low, high = (_rounded(value, regret["stderr"]) for value in (regret["mean"], *regret["ci95"]))
         lines.append(f"regret  {mean}, 95% interval {low} to {high} (standard error {regret['stderr']:.2g})")
     else:

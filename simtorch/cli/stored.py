@@ -6,6 +6,7 @@ from pathlib import Path
 from simtorch.analysis.record import Record
 from simtorch.cli import outcome
 from simtorch.errors import SimtorchError
+from simtorch.reports.page import Report
 from simtorch.reports.report import write_report
 from simtorch.reports.run_files import run_files
 from simtorch.storage import shards
@@ -15,7 +16,11 @@ from simtorch.storage.results import find_runs, write_record
 
 def report(folders: list[Path], out: Path | None, band: str | None = None) -> None:
     """Compare the runs below `folders`, and print the findings."""
-    written = write_report(folders, out or folders[0], band)
+    announce(write_report(folders, out or folders[0], band))
+
+
+def announce(written: Report) -> None:
+    """Print a report's problems, its findings and where it is."""
     for problem in written.problems:
         print(f"warning: {problem}", file=sys.stderr)
     for finding in written.findings:

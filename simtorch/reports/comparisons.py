@@ -13,6 +13,8 @@ from simtorch.reports.runs import REPLICATION, Run, grouped, of_learner, sharing
 
 # With more learners than this in one game, each is compared with the best alone.
 ALL_PAIRS = 6
+# With more games than this, the top of the page counts the wins and does not describe each game.
+FEW_GAMES = 3
 
 
 class _Pair(NamedTuple):
@@ -29,32 +31,45 @@ def comparisons_section(runs: Sequence[Run]) -> Section | None:
         "and are compared as pairs. Each interval holds for its own row: among many rows, one in twenty will miss."
     )
     section = Section("comparisons", "Learners compared", text)
+    leads: list[_Pair] = []
     for game in sharing(runs, lambda key: not of_learner(key) and key not in REPLICATION):
         # Runs that differ in their seed alone are one learner, and the one with most trials speaks for it.
-        rivals = [max(same, key=lambda run: run.summary["trials"]) for same in grouped(game, _rival)]
+        rivals = [max(same, key=lambda run: run.summary["trials"]) for same in grouped(game, lambda run: run.player)]
+        rivals.sort(key=lambda run: run.regret.mean)
         setting = setting_of(rivals)
-        for index, (better, worse, gap, paired) in enumerate(_pairs(sorted(rivals, key=lambda run: run.regret.mean))):
+        for index, (better, worse, gap, paired) in enumerate(_pairs(rivals)):
             if index == 0:
-                section.findings.append(f"{setting}: {_verdict(better, worse, gap)}")
+                leads.append(_Pair(better, worse, gap, paired))
+                last = f" The highest is {words.interval(rivals[-1].regret)}, of {rivals[-1].player}."
+                section.findings.append(f"{setting}: {_verdict(better, worse, gap)}{last * (len(rivals) > 2)}")
             section.shown.append(
                 {
                     "game": setting,
-                    "learner": _rival(worse),
-                    "against": _rival(better),
+                    "learner": worse.player,
+                    "against": better.player,
                     "extra regret": words.interval(gap),
                     "paired trials": f"{paired:,}",
                 }
             )
             low, high = gap.ci95 or (None, None)
             section.data.append(
-                {"learner": _rival(worse), "against": _rival(better), "game": setting, "difference": gap.mean}
+                {"learner": worse.player, "against": better.player, "game": setting, "difference": gap.mean}
                 | {"stderr": gap.stderr, "low": low, "high": high, "paired_trials": paired}
             )
-    return section if section.data else None
+    if len(leads) > FEW_GAMES:
+        wins = sorted(grouped(leads, lambda lead: lead.better.player), key=len, reverse=True)
+        section.findings = [_tally(won, len(leads)) for won in wins]
+    return section if leads else None
 
 
-def _rival(run: Run) -> str:
-    return words.label({key: value for key, value in run.named().items() if of_learner(key)})
+def _tally(won: list[_Pair], games: int) -> str:
+    clear = sum(lead.gap.ci95 is not None and lead.gap.ci95[0] > 0 for lead in won)
+    places = ({key: value for key, value in lead.better.place.items() if not of_learner(key)} for lead in won)
+    which = f" ({'; '.join(map(words.label, places))})" if len(won) <= FEW_GAMES else ""
+    return (
+        f"{won[0].better.player} has the lowest mean regret in {len(won):,} of {games:,} games{which}. "
+        f"Its lead's interval is above zero in {clear:,}."
+    )
 
 
 def _pairs(ranked: list[Run]) -> Iterator[_Pair]:
@@ -67,7 +82,7 @@ def _pairs(ranked: list[Run]) -> Iterator[_Pair]:
 
 
 def _verdict(best: Run, second: Run, gap: Estimate) -> str:
-    lead = f"{_rival(best)} has the lowest mean regret, {words.interval(best.regret)}."
+    lead = f"{best.player} has the lowest mean regret, {words.interval(best.regret)}."
     if gap.ci95 and gap.ci95[0] <= 0:
-        return f"{lead} These trials do not tell it from {_rival(second)}: the gap is {words.interval(gap)}."
-    return f"{lead} Next is {_rival(second)}, with {words.interval(gap)} more."
+        return f"{lead} These trials do not tell it from {second.player}: the gap is {words.interval(gap)}."
+    return f"{lead} Next is {second.player}, with {words.interval(gap)} more."

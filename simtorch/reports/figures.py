@@ -36,17 +36,37 @@ def curves_figure(runs: Sequence[Run], band: str) -> Figure:
         numeric = {key for run in runs for key, value in run.place.items() if is_number(value)}
         games = sharing(runs, lambda key: not of_learner(key) and key not in numeric)
     shown = [spaced(game, MAX_LINES) for game in spaced(games, MAX_PANELS)]
-    figure, panels = style.canvas(len(shown), height=4.3 + 0.13 * max(map(len, shown)))
-    for axes, game in zip(panels, shown, strict=True):
-        _draw_game(axes, game, band)
-    if (drawn := sum(map(len, shown))) < len(runs):
+    drawn = sum(map(len, shown))
+    close_up = _flattened(shown[0]) if len(shown) == 1 else []
+    figure, panels = style.canvas(len(shown) + bool(close_up), height=4.3 + 0.13 * max(map(len, shown)))
+    for axes, game in zip(panels, shown, strict=False):
+        looks = dict(zip(game, style.looks([run.learner for run in game]), strict=True))
+        _draw_game(axes, game, looks, band)
+        if len(shown) > 1 and _flattened(game):
+            axes.set_yscale("symlog", linthresh=10)
+    if close_up:
+        _draw_game(panels[1], close_up, looks, band)
+        panels[1].set_title("close-up of the lower curves", fontsize=10, pad=10)
+    if drawn < len(runs):
         figure.suptitle(f"{drawn} of the {len(runs):,} runs", fontsize=10)
     return figure
+
+
+def _flattened(runs: Sequence[Run]) -> list[Run]:
+    """Return the runs whose curves the highest would press against the axis."""
+    top = max(run.regret.mean for run in runs)
+    return [run for run in runs if abs(run.regret.mean) < top / 12] if top > 100 else []
 
 
 def spaced(items: Sequence, most: int) -> list:
     """Return at most `most` of `items`, evenly spaced from the first to the last."""
     return [items[round(index)] for index in np.linspace(0, len(items) - 1, min(most, len(items)))]
+
+
+def in_title(runs: Sequence[Run]) -> list[str]:
+    """Return the keys that a legend can leave out, because `setting_of` names them."""
+    game = {key: value for key, value in runs[0].place.items() if not of_learner(key)}
+    return [key for key, value in game.items() if all(run.place.get(key) == value for run in runs)]
 
 
 def setting_of(runs: Sequence[Run], *without: str) -> str:
@@ -59,6 +79,7 @@ def setting_of(runs: Sequence[Run], *without: str) -> str:
             "horizon": run.summary["horizon"],
             "sigma": None if config.get("hints") else parameters.get("sigma", config.get("sigma")),
             "hints": config.get("hints"),
+            "loss": config["loss"] if config.get("loss") in ("absolute", "squared") else None,
         }
         rest = {key: value for key, value in run.place.items() if not of_learner(key) and key not in words.CHOICES}
         described.append({key: value for key, value in {**rest, **game}.items() if value is not None})
@@ -67,21 +88,20 @@ def setting_of(runs: Sequence[Run], *without: str) -> str:
     return words.label({key: described[0][key] for key in same})
 
 
-def _draw_game(axes: Axes, runs: Sequence[Run], band: str) -> None:
-    common = [key for key, value in runs[0].place.items() if all(run.place.get(key) == value for run in runs)]
-    looks = style.looks([run.learner for run in runs])
+def _draw_game(axes: Axes, runs: Sequence[Run], looks: dict[Run, dict[str, Any]], band: str) -> None:
+    common = in_title(runs)
     alone = len(runs) == 1
     entries: list[tuple[Artist, str]] = []
-    for index, (run, look) in enumerate(zip(runs, looks, strict=True)):
-        record = run.load()
+    for index, run in enumerate(runs):
+        look, record = looks[run], run.load()
         columns = curve(record.rounds, record.regret, band)
         del record
         rounds = columns["round"]
         # Markers are staggered, so that curves that coincide all stay visible.
         marks = np.searchsorted(rounds, rounds[-1] * (np.arange(6) + (index + 1) / len(runs)) / 6 - 1e-6)
         (line,) = axes.plot(rounds, columns["mean"], **look, markevery=sorted(set(marks.tolist())), zorder=3)
-        name = words.label(run.named(*(key for key in common if not of_learner(key))))
-        entries.append((line, f"{name}: {words.interval(run.regret)}" if alone else name))
+        name = words.label(run.named(*common))
+        entries.append((line, f"{name}: {words.interval(run.regret) if alone else words.figure(run.regret.mean)}"))
         if run.summary["trials"] > 1:
             shade = {"color": look["color"], "linewidth": 0}
             axes.fill_between(rounds, columns["ci95_low"], columns["ci95_high"], alpha=0.5 if alone else 0.25, **shade)
@@ -91,14 +111,15 @@ def _draw_game(axes: Axes, runs: Sequence[Run], band: str) -> None:
                 entries.append((outer, "middle 50% and 90% of trials"))
     trials = sorted({run.summary["trials"] for run in runs})
     if trials[-1] > 1:
-        key = Patch(color=looks[0]["color"] if alone else style.GREY, alpha=0.5 if alone else 0.25, linewidth=0)
+        key = Patch(color=look["color"] if alone else style.GREY, alpha=0.5 if alone else 0.25, linewidth=0)
         entries.insert(len(runs), (key, f"95% {band} band"))
-    entries += _draw_bounds(axes, runs, [look["color"] for look in looks])
+    entries += _draw_bounds(axes, runs, [looks[run]["color"] for run in runs])
     count = words.counted(trials[0], "trial") if len(trials) == 1 else f"{trials[0]:,} to {trials[-1]:,} trials"
     axes.set_title(style.plain(setting_of(runs), 52), fontsize=10, pad=10)
     axes.set_xlabel("round t")
     axes.set_ylabel("regret (one trial, so no band)" if trials == [1] else f"mean regret of {count}")
     axes.set_xlim(left=0)
+    axes.locator_params("x", nbins=6, integer=True)
     style.legend(axes, entries)
 
 
@@ -109,9 +130,9 @@ def _draw_bounds(axes: Axes, runs: Sequence[Run], colours: list[str]) -> list[tu
     entries: dict[str, Artist] = {}
     for run, colour in bounded:
         bound, horizon = run.summary["bound"], run.summary["horizon"]
-        look: dict[str, Any] = {"color": colour, "linestyle": "none", "mew": 2, "clip_on": False, "zorder": 4}
+        look: dict[str, Any] = {"color": colour, "linestyle": "none", "mew": 1.3, "clip_on": False, "zorder": 4}
         if visible := bound["value"] <= reach:
-            (mark,) = axes.plot(horizon, bound["value"], marker="_", markersize=16, **look)
+            (mark,) = axes.plot(horizon, bound["value"], marker="*", markersize=11, mfc="white", **look)
         else:
             (mark,) = axes.plot(horizon, 1, marker="2", markersize=11, transform=axes.get_xaxis_transform(), **look)
         text = "bound at T" if visible else "bound above the axis"

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from simtorch.analysis.lemmas.study import GAMES, Lemma, Point, measure_lemmas
+from simtorch.analysis.lemmas.study import Lemma, Point, Study, measure_lemmas
 from simtorch.analysis.statistics import Estimate
 from simtorch.reports import style, words
 from simtorch.reports.options import ReportOptions
@@ -18,14 +18,14 @@ from simtorch.reports.runs import grouped
 ROUNDING = 1e-8  # The most by which an exact value can be off.
 
 
-def write_lemma_report(out: Path, trials: int, seed: int, options: ReportOptions, command: str = "") -> Report:
+def write_lemma_report(out: Path, study: Study, options: ReportOptions, command: str = "") -> Report:
     """Measure the lemmas, and write report.html, lemmas.png, lemmas.csv and their like into `out`."""
-    lemmas = measure_lemmas(trials, seed)
+    lemmas = measure_lemmas(study)
     text = (
-        f"Markers are measured, with pointwise 95% intervals over {words.counted(trials, 'trial')}, and thin lines "
-        f"are the paper's limits. Monotonicity and admissibility are exact, and show the worst of {GAMES} random games "
-        "with five hypotheses on three points; real labels range over five values. The generalization bound hides a "
-        "constant, so only its slope is drawn."
+        f"Markers are measured, with pointwise 95% intervals over {words.counted(study.trials, 'trial')}, and thin "
+        "lines are the limits. Monotonicity and admissibility are exact, and show the worst of "
+        f"{words.counted(study.games, 'random game')} with five hypotheses on three points; real labels range over "
+        "five values. The generalization bound hides a constant, so only its slope is drawn."
     )
     section = Section("lemmas", "Measurements", text, [_finding(lemma) for lemma in lemmas])
     section.figure, panels = style.canvas(len(lemmas), height=4.5)

@@ -12,8 +12,6 @@ from simtorch.reports.runs import Run, of_learner, sharing
 
 MAX_ROWS = 60
 MAX_MODELS = 15
-# With more runs than this, the top of the page does not give each one's regret.
-FEW_RUNS = 6
 
 
 def curves_section(runs: Sequence[Run], band: str) -> Section:
@@ -26,8 +24,8 @@ def curves_section(runs: Sequence[Run], band: str) -> Section:
     return Section("regret", "Regret curves", text, figure=curves_figure(runs, band))
 
 
-def runs_section(runs: Sequence[Run]) -> Section:
-    """Show each run's final regret, its spread over the trials, and its cost. A game's best learner comes first."""
+def runs_section(runs: Sequence[Run], name_each: bool) -> Section:
+    """Show each run's final regret, its spread over the trials, and its cost. With `name_each`, each is a finding."""
     text = (
         "Regret at the horizon. The marker is the mean, the thick bar the middle 50% of trials, and the thin bar the "
         "middle 90%. Time is wall time for each trial and round on the machine that made the run, set-up included."
@@ -35,12 +33,12 @@ def runs_section(runs: Sequence[Run]) -> Section:
     if len({run.learner for run in runs}) > 1:
         games = sharing(runs, lambda key: not of_learner(key))
         runs = [run for game in games for run in sorted(game, key=lambda run: run.regret.mean)]
-    findings = [_result(run) for run in runs] if len(runs) <= FEW_RUNS else []
+    findings = [_result(run) for run in runs] if name_each else []
     if bounded := [run for run in runs if run.summary["bound"]]:
         over = [run for run in bounded if _exceeds_bound(run)]
         findings += [f"Above its bound, beyond the Monte Carlo error: {_result(run)}" for run in over]
-        if not over and len(runs) > FEW_RUNS:
-            findings.append(f"No mean is clearly above its bound ({words.counted(len(bounded), 'run')} with one).")
+        if not over and not name_each:
+            findings.append(f"No mean is clearly above its bound ({words.counted(len(bounded), 'run')} with a bound).")
     data = [*map(_data, runs)]
     shown = [_shown(run, row) for run, row in zip(runs, data, strict=True)]
     return Section("runs", "Final regret and cost", text, findings, _spread_figure(runs), shown, data)

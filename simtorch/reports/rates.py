@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from simtorch.analysis.contrasts import PowerLaw, power_law
 from simtorch.reports import style, words
-from simtorch.reports.figures import MAX_LINES, MAX_PANELS, setting_of, spaced
+from simtorch.reports.figures import MAX_LINES, MAX_PANELS, in_title, setting_of, spaced
 from simtorch.reports.page import Section
 from simtorch.reports.runs import REPLICATION, Run, grouped, is_number, sharing
 from simtorch.storage.identity import INCIDENTAL, SELECTION
@@ -97,8 +97,9 @@ def draw_series(axes: Axes, series: Sequence[Series]) -> list[tuple[Artist, str]
     """Draw mean regret with pointwise error bars against one swept number, on log axes where every value allows."""
     entries: list[tuple[Artist, str]] = []
     runs = [run for one in series for run in one.runs]
+    common = in_title(runs)
     for one, look in zip(series, style.looks([one.runs[0].learner for one in series]), strict=True):
-        entries.append((draw_means(axes, one.x, one.runs, look), one.label))
+        entries.append((draw_means(axes, one.x, one.runs, look), words.label(one.runs[0].named(one.key, *common))))
     key = series[0].key
     style.swept_axis(axes, [x for one in series for x in one.x])
     axes.set_xlabel(style.plain(words.AXIS_NAMES.get(key, key)))
@@ -149,8 +150,7 @@ def _exponent(rate: _Rate) -> str:
 def _finding(rate: _Rate) -> str:
     key = rate.series.key
     theory = f"; the theory's is {rate.theory:g} ({rate.verdict})" if rate.verdict else ""
-    symbol = words.SYMBOLS.get(key, key)
-    return f"{rate.series.label}: the exponent in {symbol} is {_exponent(rate)}{theory}. {rate.note}".strip()
+    return f"{rate.series.label}: the exponent in {words.symbol(key)} is {_exponent(rate)}{theory}. {rate.note}".strip()
 
 
 def _shown(rate: _Rate) -> dict[str, str]:

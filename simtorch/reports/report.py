@@ -9,6 +9,8 @@ from simtorch.errors import SimtorchError
 from simtorch.reports import words
 from simtorch.reports.collect import collect
 from simtorch.reports.comparisons import comparisons_section
+from simtorch.reports.costs import cost_section
+from simtorch.reports.leaderboard import leaderboard_section
 from simtorch.reports.options import ReportOptions
 from simtorch.reports.outcomes import curves_section, models_section, runs_section
 from simtorch.reports.page import Report, write_page
@@ -16,6 +18,7 @@ from simtorch.reports.rates import rates_section
 from simtorch.reports.runs import Run
 from simtorch.reports.worst import worst_section
 
+EXTRA_FIGURES = {"worst": worst_section, "cost": cost_section}
 MAX_NOTES = 20
 
 
@@ -32,13 +35,19 @@ def write_report(folders: list[Path], out: Path, band: str | None = None) -> Rep
     # An experiment's claim is about its own runs, not about a mixture with others.
     alike = all(replace(options, band=stored[0].band) == stored[0] for options in stored)
     options = replace(stored[0] if alike else ReportOptions(stored[0].band), **override)
+    extra = EXTRA_FIGURES[options.figure](runs) if options.figure else None
+    rates, comparisons = rates_section(runs), comparisons_section(runs)
+    for section in (rates, comparisons):
+        if extra and section:  # They are by-products of this sweep, and would bury what it is about.
+            section.findings = []
     sections = [
-        worst_section(runs) if options.figure == "worst" else None,
+        extra,
+        leaderboard_section(runs),
         curves_section(runs, options.band),
-        rates_section(runs),
+        rates,
         models_section(runs),
-        comparisons_section(runs),
-        runs_section(runs),
+        comparisons,
+        runs_section(runs, name_each=not (extra or rates or comparisons)),
     ]
     return write_page(
         out,

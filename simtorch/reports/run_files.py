@@ -12,6 +12,6 @@ def run_files(record: Record, throughput: Sequence[tuple[int, float]] = ()) -> d
     """Return regret.png, regret.pdf and the final event file, by name within the run's folder."""
     band = ReportOptions.of(record.info).band
     return {
-        **style.render(regret_figure([record], band), "regret"),
+        **style.render(regret_figure([record], band), "regret", quick=bool(record.info.get("swept"))),
         dashboard.FINAL: dashboard.final_events(record, band, throughput),
     }

@@ -59,6 +59,11 @@ class Run:
         """Its name in a report."""
         return words.label(self.named())
 
+    @property
+    def player(self) -> str:
+        """The learner's name, with those of its settings that vary."""
+        return words.label({key: value for key, value in self.named().items() if of_learner(key)})
+
     def name_of(self, part: str) -> str:
         """The name of its learner, adversary or hypotheses."""
         return str(self.summary["config"][part]["name"])
@@ -107,8 +112,9 @@ def arrange(runs: Sequence[Run]) -> list[Run]:
                 for run in sweep:
                     settings[run].pop(key, None)
     keys: list[str] = []
+    one_sweep = len({run.sweep for run in runs}) == 1 and all("adversary" in _swept(run.summary) for run in runs)
     for key in sorted(_varying(list(settings.values())), key=_rank):
-        if _adds_something(key, keys, list(settings.values())):
+        if _adds_something(key, keys, list(settings.values()), ("adversary",) if one_sweep else ()):
             keys.append(key)
     for run in runs:
         run.place = {key: settings[run][key] for key in keys if key in settings[run]}
@@ -117,7 +123,7 @@ def arrange(runs: Sequence[Run]) -> list[Run]:
 
 
 def _swept(summary: dict[str, Any]) -> dict[str, Any]:
-    swept = {key.lstrip("+"): value for key, value in (summary.get("swept") or {}).items()}
+    swept = {key.lstrip("+").removesuffix(".name"): value for key, value in (summary.get("swept") or {}).items()}
     return {key: value for key, value in swept.items() if key not in ("shard", "shards")}
 
 
@@ -127,7 +133,7 @@ def _settings(summary: dict[str, Any]) -> dict[str, Any]:
     flat = flatten({key: value for key, value in summary["config"].items() if key not in ignored})
     flat = {key.removesuffix(".name"): value for key, value in flat.items() if not key.endswith("_target_")}
     flat.update(horizon=summary["horizon"], trials=summary["trials"])
-    flat.update({key: value for key, value in _swept(summary).items() if key not in flat or key in words.CHOICES})
+    flat.update({key: value for key, value in _swept(summary).items() if key not in flat})
     for key, digest in (summary.get("inputs") or {}).items():
         flat[key] = f"{PurePath(str(flat.get(key))).name} ({digest[:6]})"
     return {key: value if key in words.CHOICES else _hashable(value) for key, value in flat.items()}
@@ -151,15 +157,15 @@ def _varying(settings: list[dict[str, Any]]) -> set[str]:
     return {key for key, seen in values.items() if len(seen) > 1}
 
 
-def _adds_something(key: str, keys: list[str], settings: list[dict[str, Any]]) -> bool:
-    """Whether `key` says anything that `keys` do not."""
+def _adds_something(key: str, keys: list[str], settings: list[dict[str, Any]], leading: tuple[str, ...]) -> bool:
+    """Whether `key` says anything that `keys` do not. Each value of a `leading` key may bring settings of its own."""
     having = [flat for flat in settings if key in flat]
     if key in REPLICATION:
         decided_by = keys
     elif any(all(flat[key] == flat.get(other) for flat in having) for other in keys if "." in key and "." not in other):
         return False  # A copy, as hypotheses.active is of sigma.
     else:
-        decided_by = [other for other in keys if key.startswith(f"{other}.")]  # Each part has its own defaults.
+        decided_by = [other for other in keys if key.startswith(f"{other}.") or other in leading]
     cells = grouped(having, lambda flat: tuple(flat.get(other) for other in decided_by))
     return any(len({flat[key] for flat in cell}) > 1 for cell in cells)
 

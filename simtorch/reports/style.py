@@ -19,7 +19,7 @@ from simtorch.reports import words
 
 GREY = "#555555"
 DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
-MARKERS = "os^Dv<>PXph*"
+MARKERS = "os^Dv<>PXphd"
 # From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart.
 COLOURS = {
     "ftpl": "#0072B2",
@@ -97,7 +97,7 @@ def logarithmic_y(axes: Axes) -> None:
     low, high = axes.get_ylim()
     steps = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
     axes.yaxis.set_major_locator(LogLocator(subs=steps))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.6g}"))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.9g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
@@ -122,14 +122,18 @@ def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
         shown.set_text(plain(text, 80 if wide else 54))
 
 
-def render(figure: Figure, name: str) -> dict[str, bytes]:
+def render(figure: Figure, name: str, quick: bool = False) -> dict[str, bytes]:
     """Return `name`.png and `name`.pdf. The same figure gives the same bytes."""
     files = {}
-    # Publishers refuse matplotlib's default Type 3 fonts.
-    with mpl.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+    # Some publishers refuse Type 3 fonts, but embedding TrueType doubles the time.
+    with mpl.rc_context({"pdf.fonttype": 3 if quick else 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        # Lay out once, and drop the engine: with one, each file would be drawn twice.
+        figure.set_dpi(150)
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        figure.set_layout_engine(None)
         for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=150, metadata=metadata)
-            figure.set_layout_engine("none")  # Laid out once.
+            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=figure.dpi, metadata=metadata)
             files[f"{name}.{kind}"] = buffer.getvalue()
     return files

@@ -13,7 +13,9 @@ AXIS_NAMES = {
     "hints": "hints a round K",
     "hypotheses.dim": "dimension d",
     "hypotheses.domain_size": "domain size |X|",
+    "learner.sigma": "the σ that the learner is told",
 }
+TOLD = ("learner.sigma", "learner.dim", "learner.hints")  # Not to be taken for the game's own.
 # Settings whose value says enough without its key.
 CHOICES = ("learner", "adversary", "hypotheses", "instance")
 
@@ -51,9 +53,19 @@ def value_of(value: Any) -> str:
 def label(settings: Mapping[str, Any]) -> str:
     """Name some settings for a reader, as in "ftpl, T=1024"."""
     return ", ".join(
-        value_of(value) if key in CHOICES else f"{SYMBOLS.get(key, key)}={value_of(value)}"
+        value_of(value) if key in CHOICES else f"{symbol(key)}={_unset(key) if value is None else value_of(value)}"
         for key, value in settings.items()
     )
+
+
+def _unset(key: str) -> str:
+    return "default" if "." in key else "none"
+
+
+def symbol(key: str) -> str:
+    """Shorten a config key."""
+    short = key.removeprefix("learner.")
+    return f"told {short.replace('sigma', 'σ')}" if key in TOLD else SYMBOLS.get(key, short)
 
 
 def overrides(settings: Mapping[str, Any]) -> str:

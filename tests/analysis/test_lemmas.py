@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from simtorch.analysis.lemmas import coupling, relaxations, stability
-from simtorch.analysis.lemmas.study import Lemma, Point
+from simtorch.analysis.lemmas.study import Lemma, Point, Study
 from simtorch.analysis.statistics import estimate
 from simtorch.reports import lemmas, style
 from simtorch.reports.options import ReportOptions
@@ -82,8 +82,8 @@ def test_the_report_names_values_past_their_limits(tmp_path, monkeypatch):
         Lemma("A", "q", "k", "b", "upper", "", upper),
         Lemma("B", "q", "k", "0", "lower", "y", [Point("s", 1, -1, 0)]),
     ]
-    monkeypatch.setattr(lemmas, "measure_lemmas", lambda trials, seed: found)
+    monkeypatch.setattr(lemmas, "measure_lemmas", lambda study: found)
     monkeypatch.setattr(style, "render", lambda figure, name: {})
-    first, second = lemmas.write_lemma_report(tmp_path, 100, 0, ReportOptions()).findings
+    first, second = lemmas.write_lemma_report(tmp_path, Study(100, 0, 1), ReportOptions()).findings
     assert first.endswith("past its limit for wrong at k = 2; exact at k = 3.")
     assert second.endswith("past its limit for s at k = 1.")

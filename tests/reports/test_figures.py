@@ -57,11 +57,17 @@ def test_each_game_has_a_panel_and_a_learner_keeps_its_colour():
     games = {"iid": ["ftpl", "mine", "ftl"], "contrarian": ["hedge", "mine", "ftpl"]}
     records = [made_up(learner, adversary={"name": game}) for game in games for learner in games[game]]
     colours = [
-        dict(zip(legend_of(axes), (line.get_color() for line in axes.lines), strict=False))
+        {text.partition(":")[0]: line.get_color() for text, line in zip(legend_of(axes), axes.lines, strict=False)}
         for axes in regret_figure(records).axes
     ]
     assert [set(panel) for panel in colours] == [set(games["contrarian"]), set(games["iid"])]
     assert all(colours[0][learner] == colours[1][learner] for learner in ("ftpl", "mine"))
+
+
+def test_curves_that_another_flattens_get_a_close_up_in_the_same_style():
+    whole, close_up = regret_figure([made_up("ftl", mean=2000), made_up("ftpl", mean=10)]).axes
+    assert whole.get_ylim()[1] > 2000 and close_up.get_ylim()[1] < 20
+    assert close_up.lines[0].get_marker() == whole.lines[1].get_marker()
 
 
 def test_lines_differ_without_colour():
@@ -74,7 +80,7 @@ def test_a_users_name_is_not_read_as_mathematics_or_dropped():
     figure = regret_figure([made_up("_$\\frac{$ 模型"), made_up("ftl")])
     before = dict(mpl.rcParams)
     files = style.render(figure, "regret")
-    assert legend_of(figure.axes[0])[0] == "_\\$\\frac{\\$ 模型"
+    assert legend_of(figure.axes[0])[0].startswith("_\\$\\frac{\\$ 模型")
     assert files["regret.png"].startswith(b"\x89PNG")
     assert files["regret.pdf"].startswith(b"%PDF") and b"Type3" not in files["regret.pdf"]
     assert dict(mpl.rcParams) == before

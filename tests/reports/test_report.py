@@ -217,8 +217,36 @@ def test_the_worse_opponent_and_the_crossing_are_found(tmp_path):
         for name, law in {"iid": np.sqrt, "alternating": lambda n: 36 / np.sqrt(n)}.items()
         for n in (4, 16, 64, None)
     ]
-    finding = report_on(tmp_path, *runs).findings[0]
+    finding, default = report_on(tmp_path, *runs).findings
     rows = [(row["learner.n"], row["opponent"], float(row["regret"])) for row in rows_of(tmp_path / "worst.csv")]
     assert rows == [("4", "alternating", 18), ("16", "alternating", 9), ("64", "iid", 8), ("", "iid", 16)]
-    assert "least at learner.n=64" in finding and "default it is 16" in finding
-    assert "cross at about 6, near learner.n=36." in finding
+    assert "least at n=64" in finding and "n=default: the worst case is 16" in default
+    assert "cross at about 6, near n=36." in finding
+
+
+def test_cost_is_oracle_work_or_else_the_hypotheses_weighed(tmp_path):
+    costs = {"ftpl": {"oracle_inputs_per_round": 99}, "cover_hedge": {"cover_size": 4096}}
+    runs = [
+        made_up(name, mean=40 / len(name), report={"figure": "cost"}, info={"parameters": costs[name]})
+        for name in costs
+    ]
+    finding = report_on(tmp_path, *runs).findings[0]
+    assert {row["learner"]: float(row["work"]) for row in rows_of(tmp_path / "cost.csv")} == {
+        "ftpl": 100,
+        "cover_hedge": 4096,
+    }
+    assert finding.index("100 units of work a round (ftpl)") < finding.index(
+        "4,096 units of work a round (cover_hedge)"
+    )
+
+
+def test_a_leaderboard_has_a_cell_for_each_pairing_that_was_played(tmp_path):
+    pairs = [(a, b) for a in range(3) for b in range(4) if (a, b) != (0, 3)]
+    runs = [made_up(f"l{a}", mean=10 * b + a, spread=0, adversary={"name": f"a{b}"}) for a, b in pairs]
+    report = report_on(tmp_path, *runs)
+    assert [list(row.values()) for row in rows_of(tmp_path / "leaderboard.csv")] == [
+        ["l0", "0.0", "10.0", "20.0", ""],
+        ["l1", "1.0", "11.0", "21.0", "31.0"],
+        ["l2", "2.0", "12.0", "22.0", "32.0"],
+    ]
+    assert report.findings[0].startswith("l0 has the lowest mean regret in 3 of 4 games (a0; a1; a2)")

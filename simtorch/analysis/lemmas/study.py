@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,18 @@ from simtorch import checks
 from simtorch.analysis.lemmas import coupling, relaxations, stability
 from simtorch.analysis.statistics import Estimate, estimate
 
-MOST_TRIALS = 10**6
-GAMES = 8  # Random small games in each exact measurement.
+
+@dataclass(frozen=True)
+class Study:
+    """How much to measure: `trials` samples for each estimate, and `games` random small games for each exact value."""
+
+    trials: int
+    seed: int
+    games: int
+
+    def __post_init__(self) -> None:
+        trials, games = checks.count("trials", self.trials, 1, 10**6), checks.count("lemmas.games", self.games, 1, 1000)
+        checks.settle(self, trials=trials, games=games)
 
 
 class Point(NamedTuple):
@@ -41,14 +52,13 @@ class Lemma(NamedTuple):
     points: list[Point]
 
 
-def measure_lemmas(trials: int, seed: int) -> list[Lemma]:
-    """Measure every lemma, with `trials` samples for each value that is not exact."""
-    trials = checks.count("trials", trials, 1, MOST_TRIALS)
-    streams = np.random.default_rng(checks.count("seed", seed, 0, 2**64 - 1)).spawn(6)
-    failure, laws, distance, error, monotone, admissible = (
-        list(measure(rng, trials))
-        for measure, rng in zip((_failure, _laws, _distance, _error, _monotone, _admissible), streams, strict=True)
+def measure_lemmas(study: Study) -> list[Lemma]:
+    """Measure every lemma."""
+    streams = np.random.default_rng(study.seed).spawn(6)
+    failure, laws, distance, error = (
+        list(measure(streams.pop(), study.trials)) for measure in (_failure, _laws, _distance, _error)
     )
+    monotone, admissible = (list(measure(streams.pop(), study.games)) for measure in (_monotone, _admissible))
     return [
         Lemma("Coupling (Lemma D.1)", "failure rate in 8 rounds", "hints K", "T(1 − σ)^K", "upper", "y", failure),
         Lemma("Uniformity (Lemma 4.7)", "χ² per degree of freedom", "hints K", "its 99.9% point", "upper", "x", laws),
@@ -102,19 +112,19 @@ def _table(rng: np.random.Generator, binary: bool) -> np.ndarray:
     return rng.choice([-1.0, 1.0], (5, 3)) if binary else rng.uniform(-1, 1, (5, 3))
 
 
-def _monotone(rng: np.random.Generator, trials: int) -> Iterator[Point]:
+def _monotone(rng: np.random.Generator, games: int) -> Iterator[Point]:
     for name, binary in (("binary classes", True), ("real-valued classes", False)):
-        games = [(_table(rng, binary), rng.normal(size=5), rng.integers(3, size=10).tolist()) for _ in range(GAMES)]
+        drawn = [(_table(rng, binary), rng.normal(size=5), rng.integers(3, size=10).tolist()) for _ in range(games)]
         for size in range(10):
             gains = [
                 relaxations.rademacher(table, phi, [*z[:size], x]) - relaxations.rademacher(table, phi, z[:size])
-                for table, phi, z in games
+                for table, phi, z in drawn
                 for x in range(3)
             ]
             yield Point(name, size, min(gains), 0.0)
 
 
-def _admissible(rng: np.random.Generator, trials: int) -> Iterator[Point]:
+def _admissible(rng: np.random.Generator, games: int) -> Iterator[Point]:
     rounds, hints, n = 3, 6, 12
     real, signs = np.linspace(-1, 1, 5).tolist(), [-1.0, 1.0]
     uniform = [relaxations.signed_hints([np.full(3, 1 / 3)] * (rounds - t) * hints, 3) for t in range(rounds + 1)]
@@ -141,5 +151,5 @@ def _admissible(rng: np.random.Generator, trials: int) -> Iterator[Point]:
         "Algorithm 3, one hint and copy": (lambda: hinted(True, 1, 1), 0.0),
     }
     for name, (steps, allowance) in learners.items():
-        for t, rise in enumerate(np.max([steps() for _ in range(GAMES)], axis=0), 1):
+        for t, rise in enumerate(np.max([steps() for _ in range(games)], axis=0), 1):
             yield Point(name, t, float(rise), allowance)

@@ -1,0 +1,18 @@
+# @package _global_
+# Theorem 5.1: no n saves FTPL from both instances of Appendix F.
+trials: 2048
+horizon: 4096
+sigma: 0.0625
+
+report:
+  title: No n beats FTPL's rate
+  claim: >-
+    A large n is slow on the realizable instance, and a small n is unstable on the alternating one. By Theorem 5.1, the
+    worse of the two is of order √(dT/√σ) at best. The default n is the paper's.
+  figure: worst
+
+hydra:
+  sweeper:
+    params:
+      instance: realizable,alternating
+      learner.n: 1024,2048,4096,8192,16384,32768,65536,null
