@@ -4,7 +4,7 @@ import errno
 import warnings
 from pathlib import Path
 
-from filelock import FileLock, SoftFileLock, Timeout
+from filelock import FileLock, Timeout
 
 UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
@@ -13,27 +13,23 @@ class Lock:
     """The operating system's lock on a file. The file itself means nothing, so a killed job leaves no obstacle."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._lock = path, FileLock(path)
+        # filelock's fallback is a marker file, which would outlive a killed job.
+        self._path, self._lock = path, FileLock(path, fallback_to_soft=False)
 
     def take(self) -> bool:
         """Return False if another holds the lock. Where the file system has no locks, warn and return True."""
         try:
             self._lock.acquire(timeout=0)
-            if not isinstance(self._lock, SoftFileLock):
-                return True
-            self._lock.release()  # filelock has fallen back to a marker file, which would outlive a killed job.
         except Timeout:
             return False
-        except NotImplementedError:
-            pass
         except OSError as error:
             if error.errno not in UNSUPPORTED:
                 raise
-        warnings.warn(
-            f"The file system of {self._path.parent} has no locks, so a second process there would go unnoticed.",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+            warnings.warn(
+                f"The file system of {self._path.parent} has no locks, so a second process there would go unnoticed.",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         return True
 
     def release(self) -> None:
