@@ -18,4 +18,5 @@ signal_delay_s: 120  # This long before the limit, a job saves its work and requ
 max_num_timeout: 100  # ...at most this many times.
 
 setup: null  # Shell lines to run first, as in ['module load cuda'].
-additional_parameters: {}  # Other sbatch options, as in +hydra.launcher.additional_parameters.nice=100.
+additional_parameters:  # Other sbatch options. Add one as in +hydra.launcher.additional_parameters.nice=100.
+  requeue: true  # Some clusters do not allow it by default.

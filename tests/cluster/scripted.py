@@ -1,0 +1,32 @@
+"""A user's adversary through which tests watch and disturb a run, in whatever process it plays."""
+
+import json
+import os
+import time
+from pathlib import Path
+
+import torch
+
+from simtorch.adversaries import IID
+
+
+class Scripted(IID):
+    """Plays as IID. It logs each stretch to played.log, and follows orders.json, both in the working folder.
+
+    Orders: `pause`, seconds a round; `fits`, the largest batch that has memory from round `at` on; and `signal` or
+    `error`, which strike when the batch that holds `trial` plays round `at`.
+    """
+
+    def labels(self, batch, state, rounds, x):
+        orders = json.loads(Path("orders.json").read_text()) if Path("orders.json").exists() else {}
+        if batch.size > orders.get("fits", batch.size) and rounds[-1] >= orders["at"]:
+            raise torch.OutOfMemoryError("CUDA out of memory.")
+        if orders.get("at") in rounds and orders.get("trial") in batch.trial.tolist():
+            if "error" in orders:
+                raise ArithmeticError(orders["error"])
+            os.kill(os.getpid(), orders["signal"])
+        time.sleep(orders.get("pause", 0) * len(rounds))
+        entry = {"trials": batch.trial.tolist(), "first": rounds[0], "last": rounds[-1], "pid": os.getpid()}
+        with Path("played.log").open("a") as log:
+            log.write(json.dumps({**entry, "threads": torch.get_num_threads()}) + "\n")
+        return super().labels(batch, state, rounds, x)
