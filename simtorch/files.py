@@ -72,7 +72,9 @@ def dataset(
 
 def stumps(dataset: DatasetFile) -> Stumps:
     """Return the decision stumps on a data set's rows."""
-    return Stumps(dataset.features, dataset.feature_names)
+    hypotheses = Stumps(dataset.features, dataset.feature_names)
+    hypotheses.notes = tuple(dataset.notes)
+    return hypotheses
 
 
 def rows(dataset: DatasetFile, order: str = "file") -> Rows:

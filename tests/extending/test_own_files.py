@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 DATA = "size,y\n1,no\n2,no\n3,yes\n4,no\n5,yes\n"
 GAME = ("experiment=dataset", "data.path=data.csv", "data.label=y", "trials=4")
@@ -35,6 +36,7 @@ def test_data_keys_are_never_ignored(cli):
     assert "Did you mean data.label?" in cli(*GAME, "data.lable=y", code=1).err
 
 
+@pytest.mark.slow
 def test_own_class_gets_the_data_and_shards(cli):
     Path("data.csv").write_text(DATA)
     Path("mine/hypotheses").mkdir(parents=True)

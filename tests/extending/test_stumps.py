@@ -51,6 +51,13 @@ def test_kernel_gives_the_bits_of_torch(rows, kind):
     assert all(map(torch.equal, tuned, plain))
 
 
+def test_torch_oracle_never_reads_a_value_on_the_host():
+    stumps, trials = Stumps(IRIS), Trials(0, torch.arange(3, device="meta"), False)  # Meta tensors hold no values.
+    stump, gain = stumps.maximise(trials, trials.zeros(stumps.cells))
+    values = stumps.evaluate(trials, stump, stumps.cell_of(trials.zeros(5, dtype=torch.int64)))
+    assert (gain.device.type, values.device.type, values.shape) == ("meta", "meta", (3, 5))
+
+
 def test_best_loss_on_the_shipped_data():
     data, original = files.dataset(), load_breast_cancer()
     np.testing.assert_array_equal(data.features, original.data)
@@ -69,7 +76,10 @@ def test_best_loss_in_regression(tmp_path):
     assert result.summary["best_loss"]["mean"] == pytest.approx(losses.min())
 
 
-@pytest.mark.parametrize("learner", [learners.FTPL(dim=3), learners.Hedge(), learners.Relaxation(hints=2)], ids=type)
+@pytest.mark.parametrize(
+    "learner",
+    [learners.FTPL(dim=3), learners.Hedge(), pytest.param(learners.Relaxation(hints=2), marks=pytest.mark.slow)],
+)
 def test_game_is_that_on_the_table(learner):
     first, second = (
         simulate(hypotheses, learner, Rows(VERSICOLOR, "shuffled"), horizon=12, trials=9).regret
