@@ -1,6 +1,7 @@
 """TensorBoard's event files: a live one while a run plays, and a final one that is stored with its results.
 
-The two use different tags, and a restart deletes the last live file, so no step ever shows twice.
+The two use different tags, and a restart empties the last live file, so no step ever shows twice. A live file is
+emptied and not deleted, because TensorBoard's Python loader waits for ever on a file that vanishes as it reads.
 """
 
 import contextlib
@@ -51,7 +52,7 @@ class LiveLog:
         with atomic.writing(self._path):
             self._path.parent.mkdir(parents=True, exist_ok=True)
             for stale in folder.glob(LIVE.format("*")):
-                stale.unlink()
+                stale.write_bytes(b"")
         self._append(_opening())
 
     def progress(self, done: int, total: int, per_second: float) -> None:
@@ -68,10 +69,10 @@ class LiveLog:
             self._append([_scalars(round, {"live/first_batch_regret": mean})])
 
     def close(self) -> None:
-        """Remove the live file if the final one is stored. An interrupted run keeps it until its restart."""
+        """Empty the live file if the final one is stored. An interrupted run keeps it until its restart."""
         if (self._folder / FINAL).exists():
             with contextlib.suppress(OSError):  # A leftover is harmless, and the results are already safe.
-                self._path.unlink()
+                self._path.write_bytes(b"")
 
     def _append(self, events: Iterable[Event]) -> None:
         with atomic.writing(self._path), self._path.open("ab") as file:

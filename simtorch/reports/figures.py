@@ -75,7 +75,7 @@ def setting_of(runs: Sequence[Run], *without: str) -> str:
     for run in runs:
         config, parameters = run.summary["config"], run.summary.get("parameters") or {}
         game = {
-            "instance": f"{run.name_of('adversary')} on {run.name_of('hypotheses')}",
+            "instance": f"{config.get('instance') or run.name_of('adversary')} on {run.name_of('hypotheses')}",
             "horizon": run.summary["horizon"],
             "sigma": None if config.get("hints") else parameters.get("sigma", config.get("sigma")),
             "hints": config.get("hints"),
@@ -125,8 +125,9 @@ def _draw_game(axes: Axes, runs: Sequence[Run], looks: dict[Run, dict[str, Any]]
 
 def _draw_bounds(axes: Axes, runs: Sequence[Run], colours: list[str]) -> list[tuple[Artist, str]]:
     """Mark each bound at its horizon, the only round for which it holds."""
-    reach = BOUND_REACH * max(axes.dataLim.y1, 1.0)
     bounded = [(run, colour) for run, colour in zip(runs, colours, strict=True) if run.summary.get("bound")]
+    named = len(bounded) <= 3 and len({run.learner for run, _ in bounded}) == len(bounded)
+    reach = (BOUND_REACH if named else 1.25) * max(axes.dataLim.y1, 1.0)
     entries: dict[str, Artist] = {}
     for run, colour in bounded:
         bound, horizon = run.summary["bound"], run.summary["horizon"]
@@ -140,7 +141,7 @@ def _draw_bounds(axes: Axes, runs: Sequence[Run], colours: list[str]) -> list[tu
             text += f": {words.figure(bound['value'])}, {bound['source']}"
             if visible:
                 axes.axhline(bound["value"], color=colour, linewidth=0.6, linestyle=":")
-        elif len(bounded) <= 3 and len({other.learner for other, _ in bounded}) == len(bounded):
+        elif named:
             text = f"{run.learner} {text}: {words.figure(bound['value'])}"
         entries.setdefault(text, mark)
     return [(mark, text) for text, mark in entries.items()]

@@ -16,6 +16,7 @@ AXIS_NAMES = {
     "learner.sigma": "the σ that the learner is told",
 }
 TOLD = ("learner.sigma", "learner.dim", "learner.hints")  # Not to be taken for the game's own.
+DECIMAL = {step * 10**power for step in (5, 10, 20) for power in range(15)}  # 0.05 reads better than 1/20.
 # Settings whose value says enough without its key.
 CHOICES = ("learner", "adversary", "hypotheses", "instance")
 
@@ -47,7 +48,8 @@ def value_of(value: Any) -> str:
         return str(value)
     if value % 1 == 0 and abs(value) < 2**64:
         return str(int(value))
-    return f"1/{1 / value:.0f}" if 1e-18 < value < 1 and math.frexp(value)[0] == 0.5 else f"{value:.6g}"
+    inverse = round(1 / value) if 1e-15 < value < 1 else 0
+    return f"1/{inverse}" if math.isclose(inverse * value, 1) and inverse not in DECIMAL else f"{value:.6g}"
 
 
 def label(settings: Mapping[str, Any]) -> str:

@@ -11,6 +11,7 @@ from browser import browser_page
 from made_up_runs import made_up
 from scipy import stats
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator as Watcher
 from tensorboard.plugins.hparams import metadata
 
 from simtorch.errors import SimtorchError
@@ -80,7 +81,20 @@ def test_progress_shows_at_once_and_no_restart_shows_a_step_twice(tmp_path):
     events = read(tmp_path)
     assert all(np.all(np.diff(steps(events, tag)) > 0) for tag in events.Tags()["scalars"])
     log.close()
-    assert list((tmp_path / "tensorboard").iterdir()) == [tmp_path / dashboard.FINAL]
+    assert [path for path in (tmp_path / "tensorboard").iterdir() if path.stat().st_size] == [
+        tmp_path / dashboard.FINAL
+    ]
+
+
+def test_a_reader_that_is_already_watching_follows_a_restart_to_the_end(tmp_path):
+    dashboard.LiveLog(tmp_path).progress(30, 100, 5.0)
+    watcher = Watcher(str(tmp_path / "tensorboard")).Reload()
+    log = dashboard.LiveLog(tmp_path)
+    log.progress(20, 100, 5.0)
+    assert [event.step for event in watcher.Reload().Tensors("live/percent_done")] == [20]
+    finish(tmp_path, made_up())
+    log.close()
+    assert watcher.Reload().Tensors("regret/mean")[-1].step == 64
 
 
 def test_a_failed_write_is_one_clear_message(tmp_path):
