@@ -90,11 +90,13 @@ def small_games() -> None:
 
     def row(name: str, learner: Any) -> list[Any]:
         few, many = (
-            game_cost(hypotheses.Blocks(), learner, IID, trials=b, horizon=t) for b, t in ((64, 10**6), (4096, 10**4))
+            game_cost(hypotheses.Blocks(), learner, IID, trials=b, horizon=t, hints=1, repeats=1)
+            for b, t in ((64, 10**6), (4096, 10**4))
         )
         return [name, few, many, few / many]
 
     parts = {"ftpl": learners.FTPL(), "ftl": learners.FTL(), "hedge": learners.Hedge()}
+    parts |= {"relaxation": learners.Relaxation(), "hinted": learners.Hinted()}
     show(
         ["learner", "64 trials × 10^6 rounds", "4,096 trials × 10^4 rounds", "ratio"], (row(*p) for p in parts.items())
     )

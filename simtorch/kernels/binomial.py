@@ -11,6 +11,7 @@ from simtorch.kernels.threefry import uniform
 ATTEMPTS = 16  # Each takes two positions.
 SMALL_MEAN = 10.0  # Below it the CDF is inverted, in at most STEPS steps.
 STEPS = 48
+SIGN_NODE = 2**24  # The node of cell a's signs is SIGN_NODE + a, after those of any multinomial.
 TILE = 512
 # ln k! less Stirling's approximation at k + 1, where the series is not accurate enough.
 STIRLING = np.array(
@@ -56,23 +57,43 @@ def _accepts(n: float, q: float, k: float, height: float) -> bool:
     )
 
 
+@inline
+def _proposal(k0: int, k1: int, t: int, position: int, n: float, q: float) -> Any:
+    """Return a proposal, and the height that it must pass. A height of 0 marks one that is accepted at once."""
+    u, v = uniform(k0, k1, t, position) - 0.5, uniform(k0, k1, t, position + 1)
+    spread = math.sqrt(n * q * (1 - q))
+    b = 1.15 + 2.53 * spread
+    a = -0.0873 + 0.0248 * b + 0.01 * q
+    edge = 0.5 - abs(u)
+    over_b, over_edge = 1 / b, 1 / edge
+    height = v * (2.83 + 5.1 * over_b) * spread / (a * over_edge * over_edge + b)
+    sure = (edge >= 0.07) & (v <= 0.92 - 4.2 * over_b)
+    return np.floor((2 * a * over_edge + b) * u + (n * q + 0.5)), 0.0 if sure else height
+
+
 @helper
 def _propose(
     size: int, t: int, attempt: int, k0: np.ndarray, k1: np.ndarray, position: np.ndarray,
     n: np.ndarray, q: np.ndarray, k: np.ndarray, height: np.ndarray,
 ) -> None:  # fmt: skip
-    """Make one proposal for each entry. A height of 0 marks one that is accepted at once."""
     for i in range(size):
-        u = uniform(k0[i], k1[i], t, position[i] + 2 * attempt) - 0.5
-        v = uniform(k0[i], k1[i], t, position[i] + 2 * attempt + 1)
-        spread = math.sqrt(n[i] * q[i] * (1 - q[i]))
-        b = 1.15 + 2.53 * spread
-        a = -0.0873 + 0.0248 * b + 0.01 * q[i]
-        edge = 0.5 - abs(u)
-        over_b, over_edge = 1 / b, 1 / edge
-        k[i] = np.floor((2 * a * over_edge + b) * u + (n[i] * q[i] + 0.5))
-        level = v * (2.83 + 5.1 * over_b) * spread / (a * over_edge * over_edge + b)
-        height[i] = 0.0 if (edge >= 0.07) & (v <= 0.92 - 4.2 * over_b) else level
+        k[i], height[i] = _proposal(k0[i], k1[i], t, position[i] + 2 * attempt, n[i], q[i])
+
+
+@helper
+def draw_one(k0: int, k1: int, t: int, node: int, n: float, chance: float) -> float:
+    """Return one draw of Binomial(n, chance)."""
+    q, position = min(chance, 1 - chance), node * 2 * ATTEMPTS
+    if n * q < SMALL_MEAN:
+        k = _invert(n, q, uniform(k0, k1, t, position))
+    else:
+        for attempt in range(ATTEMPTS):
+            k, height = _proposal(k0, k1, t, position + 2 * attempt, n, q)
+            if height == 0 or _accepts(n, q, k, height):
+                break
+        else:
+            k = np.floor((n + 1) * q)
+    return n - k if chance > 0.5 else k
 
 
 @kernel

@@ -21,9 +21,9 @@ def reveal(y: np.ndarray, replies: np.ndarray, b: int, c: int, cell: int, predic
     """Return round c's label, once the prediction is made.
 
     It stands in `y` [B, C], unless the adversary keeps `replies` [B, A]: the label is then the reply that stood
-    before this prediction, whose opposite replaces it.
+    before this prediction, whose opposite sign replaces it.
     """
     if replies.shape[1]:
         y[b, c] = replies[b, cell]
-        replies[b, cell] = -prediction
+        replies[b, cell] = 2.0 * (prediction <= 0) - 1.0
     return y[b, c]

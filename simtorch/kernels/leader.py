@@ -8,7 +8,7 @@ under `keys` [B, 2], or has none where `first` is 0. Each returns the number of 
 from typing import Any
 
 import numpy as np
-from numba import int32, uint32, uint64
+from numba import int32, int64, uint32, uint64
 
 from simtorch.kernels.jit import helper, kernel
 from simtorch.kernels.labels import reveal
@@ -85,7 +85,7 @@ def on_thresholds(
                 _gather(tables, leading, runs, noise)
             _sum_runs(noise, net, whole_runs)
             sums[x // RUN] = IN_DOUBT
-            total = least = left = np.int64(0)
+            total = least = left = int64(0)
             for run in range(runs + 1):
                 if int32(sums[run]) != IN_DOUBT:
                     least = min(least, total + int32(sums[run]))

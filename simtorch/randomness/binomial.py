@@ -8,12 +8,12 @@ import torch
 from torch import Tensor
 
 from simtorch.kernels import binomial as tuned
-from simtorch.kernels.binomial import ATTEMPTS, SMALL_MEAN, STEPS
+from simtorch.kernels.binomial import ATTEMPTS, SIGN_NODE, SMALL_MEAN, STEPS
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import Constant
 
 LARGEST_COUNT = 10**15  # Beyond it, float64 no longer places a proposal on the right integer often enough.
-LARGEST_CELLS = 2**24  # Each of a multinomial's 2A nodes takes 32 of a round's 2^32 positions.
+LARGEST_CELLS = SIGN_NODE
 WORKING_ENTRIES = 2**21
 _STIRLING = Constant(tuned.STIRLING)
 
@@ -96,6 +96,6 @@ def multinomial(stream: Stream, t: int, total: Tensor, chances: Tensor, cells: i
 
 
 def sum_of_signs(stream: Stream, t: int, counts: Tensor) -> Tensor:
-    """Return the sum of `counts` [B, A] fair signs for each cell, as int64. Its nodes follow a multinomial's."""
+    """Return the sum of `counts` [B, A] fair signs for each cell, as int64."""
     fair = counts.new_full((1, counts.shape[1]), 0.5)
-    return (2 * binomial(stream, t, counts, fair, first_node=LARGEST_CELLS) - counts).long()
+    return (2 * binomial(stream, t, counts, fair, first_node=SIGN_NODE) - counts).long()

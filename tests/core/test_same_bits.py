@@ -42,6 +42,24 @@ def test_kernels_give_the_bits_of_plain_torch(name, learner):
         assert tuned.summary["oracle_calls_per_round"] == plain.summary["oracle_calls_per_round"]
 
 
+@pytest.mark.parametrize("loss", ["zero_one", "squared"])
+@pytest.mark.parametrize(
+    ("learner", "adversary"),
+    [
+        (learners.Relaxation(), a.IID(0.2)),
+        (learners.Relaxation(hints=1, copies=1), a.Contrarian()),
+        (learners.Hinted(), a.IID(0.2)),
+        (learners.Hinted(copies=1), a.HintedRealizable()),
+    ],
+    ids=str,
+)
+def test_the_relaxations_kernels_on_blocks_give_them_too(learner, adversary, loss):
+    size = {"horizon": 20, "trials": 11, "sigma": 1, "hints": 5, "loss": loss}
+    tuned, plain = (simulate(CLASSES["blocks"], learner, adversary, backend=b, **size) for b in ("auto", "torch"))
+    np.testing.assert_array_equal(tuned.regret, plain.regret)
+    assert tuned.summary["oracle_calls_per_round"] == 2
+
+
 @pytest.mark.parametrize("learner", [learners.FTPL(), learners.Relaxation(), learners.GaussianFTPL()], ids=str)
 def test_with_a_base_measure_too(learner):
     size = {"horizon": 12, "trials": 9, "sigma": 0.3, "measure": np.arange(45) % 40}

@@ -51,10 +51,13 @@ def poisson_total(n: float) -> Laws:
 
 def sample_counts(batch: Batch, t: int, total: int) -> Tensor:
     """Return how many of exactly `total` samples from μ lie in each cell, [B, A]."""
-    game = batch.game
-    chances = game.once("halvings", lambda: Constant(halvings(torch.tensor(game.cell_masses()[None])).numpy()))
-    totals = batch.zeros(1) + float(total)
-    return multinomial(batch.stream("samples"), t, totals, chances.on(batch.device), game.hypotheses.cells)
+    totals, chances = batch.zeros(1) + float(total), cell_halvings(batch.game).on(batch.device)
+    return multinomial(batch.stream("samples"), t, totals, chances, batch.game.hypotheses.cells)
+
+
+def cell_halvings(game: Game) -> Constant:
+    """Return the `halvings` of μ over the cells."""
+    return game.once("halvings", lambda: Constant(halvings(torch.tensor(game.cell_masses()[None])).numpy()))
 
 
 def gaussian_sums(batch: Batch, t: int, counts: Tensor, scale: float) -> Tensor:
