@@ -8,6 +8,7 @@ from typing import Any
 from simtorch.analysis.record import Record
 from simtorch.errors import SimtorchError
 from simtorch.reports import words
+from simtorch.reports.options import ReportOptions
 from simtorch.reports.runs import Run, arrange, grouped
 from simtorch.storage import shards
 from simtorch.storage.formats import reading
@@ -68,8 +69,11 @@ def _check(summary: dict[str, Any]) -> None:
         float(summary["bound"]["value"]), summary["bound"]["source"]
     for exponent in (summary.get("rates") or {}).values():
         float(exponent)
-    dict(summary.get("swept") or {}), dict(summary["config"].get("report") or {}), list(summary.get("notes") or [])
-    int(summary["config"].get("shards", 1))
+    dict(summary.get("swept") or {}), list(summary.get("notes") or []), int(summary["config"].get("shards", 1))
+    try:
+        ReportOptions.of(summary)
+    except SimtorchError as error:
+        raise ValueError(str(error)) from error  # So that the message gains the file's name.
 
 
 def _read(folder: Path) -> Run:

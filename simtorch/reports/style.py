@@ -5,7 +5,7 @@ import math
 import textwrap
 import warnings
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -83,10 +83,15 @@ def tidy(axes: Axes) -> Axes:
 
 def swept_axis(axes: Axes, values: Sequence[float], logarithmic: bool = True) -> None:
     """Put the horizontal axis's ticks at the swept `values`. It stays linear if one of them is not positive."""
-    ticks = sorted(set(values))
-    if logarithmic and ticks[0] > 0:
+    values = sorted(set(values))
+    position: Callable[[float], float] = float
+    if logarithmic and values[0] > 0:
         axes.set_xscale("log")
-    ticks = ticks[:: 1 + (len(ticks) - 1) // 7]
+        position = math.log
+    room, ticks = (position(values[-1]) - position(values[0])) / 7.5, values[:1]
+    for value in values[1:]:
+        if position(value) - position(ticks[-1]) >= room:  # Or their labels would overlap.
+            ticks.append(value)
     axes.set_xticks(ticks, [words.value_of(tick) for tick in ticks])
     axes.set_xticks([], minor=True)
 

@@ -149,7 +149,7 @@ def test_an_empty_or_absent_folder_is_named(tmp_path):
 
 
 def test_unfinished_and_damaged_runs_are_named_and_the_rest_are_reported(tmp_path):
-    store(tmp_path, *(made_up(seed=seed) for seed in range(6)))
+    store(tmp_path, *(made_up(seed=seed) for seed in range(6)), made_up(seed=6, report={"band": "wide"}))
     (tmp_path / "job0/summary.json").rename(tmp_path / "job0/run.json")
     (tmp_path / "job1/summary.json").write_text("{")
     (tmp_path / "job2/trials.npz").write_bytes((tmp_path / "job2/trials.npz").read_bytes()[:999])
@@ -163,6 +163,7 @@ def test_unfinished_and_damaged_runs_are_named_and_the_rest_are_reported(tmp_pat
         "2/trials.npz is damaged",
         "3/trials.npz is missing",
         "4/summary.json is damaged",
+        "6/summary.json is damaged: report.band",
     ):
         assert f"job{cause}" in problems
     assert len(rows_of(tmp_path / "runs.csv")) == 1
