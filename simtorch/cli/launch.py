@@ -83,22 +83,26 @@ def launch(composer: Composer, request: Request, jobs: list[Job], out: Path) -> 
     def start() -> object:
         return launcher.launch([[f"+{INDEX}={index}"] for index in range(len(jobs))], initial_job_idx=0)
 
-    if _kind(config) == "JoblibLauncher":
-        print(f"Running {len(jobs)} of {len(request.jobs)} jobs, {task.workers} at a time.", flush=True)
-        trouble = _run_here(start, task)
-    else:
+    if not task.workers:
         print(f"Submitting {len(jobs)} of {len(request.jobs)} jobs. Their logs go to {folder}", flush=True)
         trouble = slurm.run_array(start, folder) if _kind(config) == "SlurmLauncher" else _trouble_in(start)
-    failures = {
-        job.name: task.failure(index) or f"It did not finish. {trouble} Run the same command again to carry on."
-        for index, job in enumerate(jobs)
-        if not _is_finished(job, out)
-    }
-    if task.workers:  # Workers here print to this terminal, so the folder holds no log.
+        return _failures(task, out, trouble)
+    print(f"Running {len(jobs)} of {len(request.jobs)} jobs, {task.workers} at a time.", flush=True)
+    try:
+        return _failures(task, out, _run_here(start, task))
+    finally:  # Workers here print to this terminal, so the folder holds no log.
         shutil.rmtree(folder, ignore_errors=True)
         with contextlib.suppress(OSError):
             folder.parent.rmdir()
-    return failures
+
+
+def _failures(task: Task, out: Path, trouble: str) -> dict[str, str]:
+    """Go by the results on disk, as a launcher that loses one job returns nothing of the others."""
+    return {
+        job.name: task.failure(index) or f"It did not finish. {trouble} Run the same command again to carry on."
+        for index, job in enumerate(task.jobs)
+        if not _is_finished(job, out)
+    }
 
 
 def _kind(config: DictConfig) -> str:

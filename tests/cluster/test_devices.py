@@ -82,13 +82,16 @@ def assert_all_play_on_fakes(pairings, monkeypatch):
     return names
 
 
-def test_each_part_plays_on_fake_tensors(monkeypatch):
-    assert assert_all_play_on_fakes(each_part_once(), monkeypatch) == [" ".join(names) for names in each_part_once()]
+def test_a_sample_of_pairings_plays_on_fake_tensors(monkeypatch):
+    sample = each_part_once()[::5]
+    assert assert_all_play_on_fakes(sample, monkeypatch) == [" ".join(names) for names in sample]
 
 
 @pytest.mark.slow
 def test_every_pairing_plays_on_fake_tensors(monkeypatch):
-    assert len(assert_all_play_on_fakes(every_pairing(), monkeypatch)) > 0.7 * len(every_pairing())
+    played = assert_all_play_on_fakes(every_pairing(), monkeypatch)
+    assert len(played) > 0.7 * len(every_pairing())
+    assert {" ".join(names) for names in each_part_once()} <= set(played)
 
 
 def blocks_match(learner, adversary=None):

@@ -33,7 +33,7 @@ def stopped(cli):
     order()
 
 
-@pytest.mark.parametrize("name", ["playing.npz", "summary.json"])
+@pytest.mark.parametrize("name", [pytest.param("playing.npz", marks=pytest.mark.slow), "summary.json"])
 def test_a_disk_that_fills_leaves_the_finished_run_whole(cli, monkeypatch, name):
     cli(*RUN)
     results = {path: content for path, content in contents("run").items() if path.name != "run.json"}
