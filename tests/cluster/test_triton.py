@@ -11,7 +11,7 @@ import pytest
 import torch
 
 from simtorch import adversaries, hypotheses, learners
-from simtorch.game import fused_gpu
+from simtorch.game.fused import cuda
 from simtorch.game.loop import Lane
 from simtorch.game.match import make_match
 from simtorch.gpu import words
@@ -77,10 +77,10 @@ def test_the_generator_compiles_for_sm_80(compiled, first_position):
 )
 def test_ftpl_compiles_for_sm_80(compiled, chosen, adversary):
     match, trials = match_of(chosen, learners.FTPL(), adversary), Trials(0, torch.arange(3), accelerated=False)
-    batch = fused_gpu.Batch.of(trials, match.game, match.learner_oracle(trials))
+    batch = cuda.Batch.of(trials, match.game, match.learner_oracle(trials))
     replies = Lane(match, trials).state().get("adversary/replies")
     cell = trials.zeros(2, dtype=torch.int64)
-    fused_gpu._play(match.learner, batch, match.learner.init(batch), range(1, 3), cell, trials.zeros(2), replies)
+    cuda._play(match.learner, batch, match.learner.init(batch), range(1, 3), cell, trials.zeros(2), replies)
     assert_built_for_sm_80(compiled)
 
 
@@ -89,7 +89,7 @@ def test_without_triton_both_kernels_warn_and_give_way(monkeypatch):
     monkeypatch.setitem(sys.modules, "triton", None)
     match = match_of(hypotheses.Blocks(), learners.FTPL(), adversaries.IID())
     with pytest.warns(RuntimeWarning, match="FTPL failed its check.*ModuleNotFoundError.*Plain torch"):
-        assert fused_gpu.find_triton_kernel(match, CPU, replying=False) is None
+        assert cuda.find_triton_kernel(match, CPU, replying=False) is None
     with pytest.warns(RuntimeWarning, match="generator failed its check.*ModuleNotFoundError"):
         assert words.checked_words.__wrapped__(CPU, torch_words) is torch_words
 

@@ -8,8 +8,7 @@ import pytest
 import torch
 
 from simtorch import adversaries, hypotheses, learners
-from simtorch.game import fused_gpu
-from simtorch.game.fused import find_kernel
+from simtorch.game.fused import cuda, find_kernel
 from simtorch.game.loop import Lane
 from simtorch.game.match import make_match
 from simtorch.gpu import words
@@ -45,7 +44,7 @@ def play(match, trial, kernel, device):
 def test_ftpl_has_the_bits_of_the_cpu(name):
     *parts, measure = GAMES[name]
     match = make_match(*parts, "zero_one", measure, Settings(horizon=9, sigma=1.0, seed=2**63 + 5))
-    kernel = fused_gpu.find_triton_kernel(match, DEVICE, isinstance(match.adversary, adversaries.Contrarian))
+    kernel = cuda.find_triton_kernel(match, DEVICE, isinstance(match.adversary, adversaries.Contrarian))
     trial = 2**33 + torch.arange(5 if name == "two tiles wide" else 19)
     expected = play(match, trial, find_kernel(match, "cpu"), torch.device("cpu"))
     assert kernel
@@ -58,9 +57,9 @@ def test_a_draw_is_exact_in_its_trailing_bits():
     match = make_match(
         hypotheses.Blocks(6, 6), learners.FTPL(n=1e10), adversaries.IID(), "zero_one", None, Settings(sigma=1.0)
     )
-    kernel = fused_gpu.find_triton_kernel(match, DEVICE, replying=False)
+    kernel = cuda.find_triton_kernel(match, DEVICE, replying=False)
     trials, edge = Trials(0, torch.arange(200, device=DEVICE), accelerated=False), torch.arange(200, device=DEVICE) % 2
-    batch = fused_gpu.Batch.of(trials, match.game, match.learner_oracle(trials))
+    batch = cuda.Batch.of(trials, match.game, match.learner_oracle(trials))
     state = match.learner.init(batch)
     state["history"]["net"] += edge[:, None] - match.learner.examples(match.game).draw(batch, 7)
     predictions = kernel(batch, state, range(7, 8), trials.trial[:, None] // 2 % 6, trials.zeros(1) + 1, None)
@@ -80,12 +79,12 @@ def test_the_generator_gives_the_published_words_and_those_of_the_cpu():
 
 
 def test_the_check_catches_a_kernel_that_draws_for_the_wrong_round(monkeypatch):
-    right = fused_gpu._play
+    right = cuda._play
 
     def wrong(learner, batch, state, rounds, *examples):
         return right(learner, batch, state, range(rounds.start + 1, rounds.stop + 1), *examples)
 
-    monkeypatch.setattr(fused_gpu, "_play", wrong)
+    monkeypatch.setattr(cuda, "_play", wrong)
     match = make_match(*GAMES["blocks"][:3], "zero_one", None, Settings(horizon=9))
     with pytest.warns(RuntimeWarning, match="FTPL failed its check.*other numbers"):
-        assert fused_gpu.find_triton_kernel(match, DEVICE, replying=False) is None
+        assert cuda.find_triton_kernel(match, DEVICE, replying=False) is None

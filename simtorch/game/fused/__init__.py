@@ -10,8 +10,8 @@ import torch
 from torch import Tensor
 
 from simtorch.adversaries.contrarian import Contrarian
-from simtorch.game.fused import cpu
-from simtorch.game.fused_gpu import find_triton_kernel
+from simtorch.game.fused.cpu import find_numba_kernel
+from simtorch.game.fused.cuda import find_triton_kernel
 from simtorch.game.match import Match
 from simtorch.protocol.batch import Batch
 from simtorch.randomness.trials import State
@@ -27,7 +27,7 @@ def find_kernel(match: Match, device: str) -> Stretch | None:
         return None
     if device.startswith("cuda"):
         return find_triton_kernel(match, torch.device(device), type(match.adversary) is Contrarian)
-    return cpu.find_numba_kernel(match.learner, match.game) if device == "cpu" else None
+    return find_numba_kernel(match.learner, match.game) if device == "cpu" else None
 
 
 def standing_replies(match: Match, state: State) -> Tensor | None:
