@@ -68,7 +68,7 @@ def _tally(won: list[_Pair], games: int) -> str:
     which = f" ({'; '.join(map(words.label, places))})" if len(won) <= FEW_GAMES else ""
     return (
         f"{won[0].better.player} has the lowest mean regret in {len(won):,} of {games:,} games{which}. "
-        f"Its lead's interval is above zero in {clear:,}."
+        f"In {clear or 'none'} of them its lead is beyond the Monte Carlo error."
     )
 
 

@@ -144,6 +144,9 @@ def _draw_bounds(axes: Axes, runs: Sequence[Run], colours: list[str]) -> list[tu
         elif named:
             text = f"{run.learner} {text}: {words.figure(bound['value'])}"
         entries.setdefault(text, mark)
+    if any(run.summary["bound"]["value"] > reach for run, _ in bounded):
+        low, high = axes.get_ylim()
+        axes.set_ylim(low, high + 0.06 * (high - low))  # Room for the marks at the top edge.
     return [(mark, text) for text, mark in entries.items()]
 
 
@@ -186,7 +189,7 @@ def _draw_choices(axes: Axes, rounds: np.ndarray, chosen: np.ndarray, size: floa
     else:
         order = np.argsort(-counts, kind="stable")
         height = np.minimum(np.argsort(order), 8)
-        ticks = [style.plain(name, 24) for name in names[order[:8]]] + ["all others"] * (len(names) > 8)
+        ticks = [style.plain(name, 40, lines=1) for name in names[order[:8]]] + ["all others"] * (len(names) > 8)
         axes.set_yticks(range(len(ticks)), ticks, fontsize=8)
         axes.set_ylim(len(ticks) - 0.5, -0.5)
     axes.scatter(rounds, height[index], size, "black", marker="s", linewidths=0)

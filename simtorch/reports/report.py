@@ -1,6 +1,6 @@
 """The report on all the runs below some folders."""
 
-from collections import defaultdict
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +15,7 @@ from simtorch.reports.options import ReportOptions
 from simtorch.reports.outcomes import curves_section, models_section, runs_section
 from simtorch.reports.page import Report, write_page
 from simtorch.reports.rates import rates_section
-from simtorch.reports.runs import Run
+from simtorch.reports.runs import Run, grouped
 from simtorch.reports.worst import worst_section
 
 EXTRA_FIGURES = {"worst": worst_section, "cost": cost_section}
@@ -61,16 +61,15 @@ def write_report(folders: list[Path], out: Path, band: str | None = None) -> Rep
 
 
 def _notes(runs: Sequence[Run]) -> list[str]:
-    """Gather what the runs said of themselves, each remark once."""
-    speakers = defaultdict(list)
+    """Gather the runs' notes. Of remarks that differ only in their numbers, the first stands for all."""
+    remarks = []
     for run in runs:
         reason = run.summary.get("no_bound")
-        for note in [*(run.summary.get("notes") or []), *([f"No bound: {reason}"] if reason else [])]:
-            speakers[str(note)].append(run)
+        remarks += [(str(note), run) for note in run.summary.get("notes") or []]
+        remarks += [(f"No bound: {reason}", run)] if reason else []
     notes = []
-    for note, group in speakers.items():
-        learners = ", ".join(dict.fromkeys(run.learner for run in group))
-        who = group[0].label if len(group) == 1 else f"{words.counted(len(group), 'run')} of {learners}"
-        notes.append(f"{note} ({who})")
+    for (note, run), *rest in grouped(remarks, lambda remark: re.sub(r"\d[\d,.]*", "", remark[0])):
+        others = f"; likewise {words.counted(len(rest), 'other run')}" if rest else ""
+        notes.append(f"{note} ({run.label}{others})")
     more = [f"{len(notes) - MAX_NOTES:,} more notes are in the runs' summary.json."] * (len(notes) > MAX_NOTES)
     return notes[:MAX_NOTES] + more

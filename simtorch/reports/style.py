@@ -53,10 +53,11 @@ def looks(learners: Sequence[str]) -> list[dict[str, Any]]:
     return styles
 
 
-def plain(text: str, width: int = 70) -> str:
-    """Fit text from users to at most three lines, and keep matplotlib from reading it as mathematics."""
+def plain(text: str, width: int = 70, lines: int = 3) -> str:
+    """Fit text from users to at most that many `lines`, and keep matplotlib from reading it as mathematics."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return textwrap.fill(printable, width, max_lines=3, placeholder="…").replace("$", r"\$")
+    fitted = printable if len(printable) <= width * lines else printable[: width * lines - 1] + "…"
+    return textwrap.fill(fitted, width, max_lines=lines, placeholder="…").replace("$", r"\$")
 
 
 def blank(width: float, height: float) -> Figure:
