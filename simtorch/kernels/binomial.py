@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from simtorch.kernels.jit import helper, inline, kernel
-from simtorch.kernels.threefry import uniform
+from simtorch.kernels.threefry import LANES, as_uniform, fill_lanes, uniform
 
 ATTEMPTS = 16  # Each takes two positions.
 SMALL_MEAN = 10.0  # Below it the CDF is inverted, in at most STEPS steps.
 STEPS = 48
 SIGN_NODE = 2**24  # The node of cell a's signs is SIGN_NODE + a, after those of any multinomial.
-TILE = 512
+TILE = 8 * LANES
 # ln k! less Stirling's approximation at k + 1, where the series is not accurate enough.
 STIRLING = np.array(
     [math.lgamma(k + 1) - (k + 0.5) * math.log(k + 1) + k + 1 - 0.5 * math.log(2 * math.pi) for k in range(16)]
@@ -58,9 +58,9 @@ def _accepts(n: float, q: float, k: float, height: float) -> bool:
 
 
 @inline
-def _proposal(k0: int, k1: int, t: int, position: int, n: float, q: float) -> Any:
+def _proposal(u: float, v: float, n: float, q: float) -> Any:
     """Return a proposal, and the height that it must pass. A height of 0 marks one that is accepted at once."""
-    u, v = uniform(k0, k1, t, position) - 0.5, uniform(k0, k1, t, position + 1)
+    u -= 0.5
     spread = math.sqrt(n * q * (1 - q))
     b = 1.15 + 2.53 * spread
     a = -0.0873 + 0.0248 * b + 0.01 * q
@@ -73,11 +73,10 @@ def _proposal(k0: int, k1: int, t: int, position: int, n: float, q: float) -> An
 
 @helper
 def _propose(
-    size: int, t: int, attempt: int, k0: np.ndarray, k1: np.ndarray, position: np.ndarray,
-    n: np.ndarray, q: np.ndarray, k: np.ndarray, height: np.ndarray,
-) -> None:  # fmt: skip
+    size: int, u: np.ndarray, v: np.ndarray, n: np.ndarray, q: np.ndarray, k: np.ndarray, height: np.ndarray
+) -> None:
     for i in range(size):
-        k[i], height[i] = _proposal(k0[i], k1[i], t, position[i] + 2 * attempt, n[i], q[i])
+        k[i], height[i] = _proposal(as_uniform(u[i]), as_uniform(v[i]), n[i], q[i])
 
 
 @helper
@@ -88,7 +87,8 @@ def draw_one(k0: int, k1: int, t: int, node: int, n: float, chance: float) -> fl
         k = _invert(n, q, uniform(k0, k1, t, position))
     else:
         for attempt in range(ATTEMPTS):
-            k, height = _proposal(k0, k1, t, position + 2 * attempt, n, q)
+            at = position + 2 * attempt
+            k, height = _proposal(uniform(k0, k1, t, at), uniform(k0, k1, t, at + 1), n, q)
             if height == 0 or _accepts(n, q, k, height):
                 break
         else:
@@ -104,6 +104,7 @@ def draw(keys: np.ndarray, t: int, first_node: int, counts: np.ndarray, chance: 
     k0, k1, position = np.empty(TILE, np.uint32), np.empty(TILE, np.uint32), np.empty(TILE, np.uint32)
     n, q, k, height = np.empty(TILE), np.empty(TILE), np.empty(TILE), np.empty(TILE)
     place, doubtful = np.empty(TILE, np.uint64), np.empty(TILE, np.uint64)
+    u, v = np.empty(TILE, np.int64), np.empty(TILE, np.int64)
     b = node = 0
     while b < trials:
         size = 0
@@ -121,7 +122,10 @@ def draw(keys: np.ndarray, t: int, first_node: int, counts: np.ndarray, chance: 
                     out[b, j] = _invert(row[j], chances[j], uniform(key0, key1, t, at)) if mean > 0 else 0.0
             b, node = (b + 1, 0) if stop == nodes else (b, stop)
         for attempt in range(ATTEMPTS):
-            _propose(size, t, attempt, k0, k1, position, n, q, k, height)
+            for first in range(0, size, LANES):
+                fill_lanes(t, 2 * attempt, first, k0, k1, position, u)
+                fill_lanes(t, 2 * attempt + 1, first, k0, k1, position, v)
+            _propose(size, u, v, n, q, k, height)
             doubts = 0
             for j in range(size):
                 flat[place[j]] = k[j]

@@ -12,7 +12,7 @@ from simtorch.kernels.jit import inline, kernel
 ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 PARITY = 0x1BD11BDA
 ROUNDS = 20
-LANES = 64  # Counters that `fill_block` encrypts at once. LLVM splits them over whatever registers the CPU has.
+LANES = 64  # Counters that are encrypted at once. LLVM splits them over whatever registers the CPU has.
 
 
 def _encrypt(builder: Any, k0: Any, k1: Any, x0: Any, x1: Any) -> tuple[Any, Any]:
@@ -41,29 +41,54 @@ def threefry(_context: Any, k0: Any, k1: Any, c0: Any, c1: Any) -> Any:
     return types.UniTuple(types.uint32, 2)(*[types.uint32] * 4), generate
 
 
+# The loop vectoriser would take one register at a time and wait on each step of the cipher, so the two functions
+# below spell out their vectors. Their arrays must be contiguous.
+_WORD = ir.IntType(32)
+_VECTOR, _PAIRS = ir.VectorType(_WORD, LANES), ir.VectorType(_WORD, 2 * LANES)
+
+
+def _splat(builder: Any, value: Any) -> Any:
+    return builder.shuffle_vector(builder.insert_element(_VECTOR(0), value, _WORD(0)), _VECTOR(0), _VECTOR(0))
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Return a pointer to the `index`-th group of words of an array, where a group is one lane's share of `vector`."""
+    data = builder.bitcast(context.make_array(kind)(context, builder, array).data, _WORD.as_pointer())
+    offset = builder.mul(builder.zext(index, ir.IntType(64)), ir.IntType(64)(vector.count // LANES))
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
+
+
+def _store_pairs(builder: Any, first: Any, second: Any, address: Any) -> None:
+    order = _PAIRS([i // 2 + i % 2 * LANES for i in range(2 * LANES)])
+    builder.store(builder.shuffle_vector(first, second, order), address, align=2)
+
+
 @intrinsic
 def fill_block(_context: Any, k0: Any, k1: Any, t: Any, first: Any, out: Any) -> Any:
-    """Write the two words of positions first..first + LANES - 1 to `out`, a contiguous array, 8 bytes a position.
+    """Write the two words of positions first..first + LANES - 1 to their places in `out`, 8 bytes a position."""
 
-    The loop vectoriser would take one register at a time, and then wait on each step of the cipher.
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        k0, k1, t, first = (_splat(builder, value) for value in arguments[:4])
+        words = _encrypt(builder, k0, k1, t, builder.add(first, _VECTOR(list(range(LANES)))))
+        _store_pairs(builder, *words, _address(context, builder, out, arguments[4], arguments[3], _PAIRS))
+
+    return types.void(*[types.uint32] * 4, out), generate
+
+
+@intrinsic
+def fill_lanes(_context: Any, t: Any, offset: Any, first: Any, k0: Any, k1: Any, position: Any, out: Any) -> Any:
+    """The same for entries first..first + LANES - 1 of uint32 arrays of keys and positions, plus `offset`.
+
+    The int64 array `out` gets each entry's first word in its high half.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(32)
-        vector, pairs = ir.VectorType(word, LANES), ir.VectorType(word, 2 * LANES)
-        k0, k1, t, first = (
-            builder.shuffle_vector(builder.insert_element(vector(0), value, word(0)), vector(0), vector(0))
-            for value in arguments[:4]
-        )
-        low, high = _encrypt(builder, k0, k1, t, builder.add(first, vector(list(range(LANES)))))
-        both = builder.shuffle_vector(low, high, pairs([i // 2 + i % 2 * LANES for i in range(2 * LANES)]))
-        data = builder.bitcast(
-            context.make_array(out)(context, builder, arguments[4]).data, ir.IntType(64).as_pointer()
-        )
-        place = builder.gep(data, [builder.zext(arguments[3], ir.IntType(64))])
-        builder.store(both, builder.bitcast(place, pairs.as_pointer()), align=2)
+        t, offset, first, *arrays = arguments
+        key0, key1, at = (builder.load(_address(context, builder, k0, a, first, _VECTOR), align=4) for a in arrays[:3])
+        high, low = _encrypt(builder, key0, key1, _splat(builder, t), builder.add(at, _splat(builder, offset)))
+        _store_pairs(builder, low, high, _address(context, builder, out, arrays[3], first, _PAIRS))
 
-    return types.void(*[types.uint32] * 4, out), generate
+    return types.void(*[types.uint32] * 3, k0, k1, position, out), generate
 
 
 @inline
@@ -77,6 +102,12 @@ def integer(k0: int, k1: int, t: int, position: int) -> Any:
 def uniform(k0: int, k1: int, t: int, position: int) -> Any:
     """Return a uniform number strictly between 0 and 1."""
     return ((integer(k0, k1, t, position) >> 11) + 0.5) * 2.0**-52
+
+
+@inline
+def as_uniform(words: int) -> Any:
+    """Return what `uniform` makes of the two words that `fill_lanes` wrote."""
+    return (((words >> 33 & 2**31 - 1) << 21 | words >> 11 & 2**21 - 1) + 0.5) * 2.0**-52
 
 
 @kernel

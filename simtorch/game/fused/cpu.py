@@ -11,7 +11,7 @@ from simtorch.hypotheses.blocks import Blocks
 from simtorch.hypotheses.families import Halfspaces
 from simtorch.hypotheses.table import Table
 from simtorch.hypotheses.thresholds import Thresholds
-from simtorch.kernels import hedge, leader, playout
+from simtorch.kernels import hedge, leader, playout, thresholds
 from simtorch.learners.ftl import FTL
 from simtorch.learners.ftpl import FTPL, SmallDomainFTPL
 from simtorch.learners.hedge import Hedge
@@ -26,6 +26,8 @@ from simtorch.randomness.trials import State
 SMALL_TABLE = 4096  # Entries up to which a table is quicker trial by trial than by a batched product.
 LONGEST_DECAY = 2**22
 LONGEST_INT32 = 2**30  # The horizon up to which a run of net labels, with its perturbation, fits 32 bits.
+_LEADER = thresholds.follow_leader, leader.on_blocks, leader.on_table
+_HEDGE = hedge.on_thresholds, hedge.on_blocks, hedge.on_table
 
 
 class _Call(NamedTuple):
@@ -58,17 +60,17 @@ def _keys(batch: Batch, stream: str) -> np.ndarray:
     return batch.stream(stream).keys.numpy()
 
 
-def _by_class(kernels: Any, hypotheses: Any) -> tuple[Any, ...]:
-    """Return a module's kernel for this class, followed by the class's own arguments; or nothing."""
+def _by_class(hypotheses: Any, on_thresholds: Any, on_blocks: Any, on_table: Any) -> tuple[Any, ...]:
+    """Return the kernel for this class, followed by the class's own arguments; or nothing."""
     if type(hypotheses) is Thresholds:
-        return (kernels.on_thresholds,)
+        return (on_thresholds,)
     if type(hypotheses) is Blocks:
-        return kernels.on_blocks, hypotheses.dim
-    return (kernels.on_table, hypotheses.product.values.array) if type(hypotheses) in (Table, Halfspaces) else ()
+        return on_blocks, hypotheses.dim
+    return (on_table, hypotheses.product.values.array) if type(hypotheses) in (Table, Halfspaces) else ()
 
 
 def _ftl(learner: FTL, game: Game) -> _Call | None:
-    found, hypotheses = _by_class(leader, game.hypotheses), game.hypotheses
+    found, hypotheses = _by_class(game.hypotheses, *_LEADER), game.hypotheses
     if (
         not found
         or game.horizon > LONGEST_INT32
@@ -80,7 +82,7 @@ def _ftl(learner: FTL, game: Game) -> _Call | None:
 
 
 def _ftpl(learner: FTPL, game: Game) -> _Call | None:
-    found, examples = _by_class(leader, game.hypotheses), learner.examples(game)
+    found, examples = _by_class(game.hypotheses, *_LEADER), learner.examples(game)
     if not found or examples.sparse or game.horizon > LONGEST_INT32:
         return None
     if found[0] is leader.on_table and found[1].size > SMALL_TABLE:
@@ -94,7 +96,7 @@ def _ftpl(learner: FTPL, game: Game) -> _Call | None:
 
 
 def _hedge(learner: Hedge, game: Game) -> _Call | None:
-    found, rate = _by_class(hedge, game.hypotheses), learner.eta(game)
+    found, rate = _by_class(game.hypotheses, *_HEDGE), learner.eta(game)
     longest = int(min(game.horizon, 746 / max(rate, 1e-300))) + 1  # exp(-746) is 0 in float64.
     if not found or longest > LONGEST_DECAY:
         return None
