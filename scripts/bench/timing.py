@@ -11,6 +11,7 @@ from typing import Any
 import simtorch
 
 REPEATS = 3
+Cost = Callable[[], float]  # Measures once, and returns µs for each trial and round.
 
 
 def seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
@@ -23,19 +24,27 @@ def seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
     return statistics.median(times)
 
 
-def round_cost(play: Callable[[], object], trials: int) -> float:
-    """Return the µs for each trial of one baseline round."""
+def round_cost(play: Callable[[], object], trials: int) -> Cost:
+    """Return the timer of a baseline round."""
     play()
-    return seconds(play, 9) / trials * 1e6
+    return lambda: seconds(play, 5) / trials * 1e6
 
 
-def game_cost(*parts: Any, trials: int, horizon: int, repeats: int = REPEATS, **settings: Any) -> float:
-    """Return the µs for each trial and round of a whole `simulate` call, its set-up and bound included."""
-    simtorch.simulate(*parts, trials=2, horizon=min(horizon, 4096), device="cpu", **settings)  # Compiles.
-    whole = seconds(
-        lambda: simtorch.simulate(*parts, trials=trials, horizon=horizon, device="cpu", **settings), repeats
-    )
-    return whole / trials / horizon * 1e6
+def game_cost(*parts: Any, trials: int, horizon: int, **settings: Any) -> Cost:
+    """Return the timer of a whole `simulate` call, its set-up and bound included."""
+
+    def play(trials: int) -> object:
+        return simtorch.simulate(*parts, trials=trials, horizon=horizon, device="cpu", **settings)
+
+    play(2)  # Compiles.
+    return lambda: seconds(lambda: play(trials), 1) / trials / horizon * 1e6
+
+
+def in_turn(*costs: Cost) -> list[float]:
+    """Return each timer's median. They take turns, so that a change in the machine's load touches all alike."""
+    return [
+        statistics.median(times) for times in zip(*([cost() for cost in costs] for _ in range(REPEATS)), strict=True)
+    ]
 
 
 def in_new_process(arguments: Sequence[str]) -> tuple[float, float]:

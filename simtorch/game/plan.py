@@ -59,7 +59,7 @@ def make_plan(match: Match, settings: Settings) -> Plan:
     batch_size = settings.batch_size or max(1, fitting // 2)
     if device.type == "cpu" and not settings.batch_size:
         # Plain torch keeps many temporaries, which should stay in cache; a large table is read once for a batch.
-        per_thread = int(np.clip(4 * LANE_ENTRIES // width if tuned else LANE_ENTRIES // width, *LANE_TRIALS))
+        per_thread = int(np.clip(8 * LANE_ENTRIES // width if tuned else LANE_ENTRIES // width, *LANE_TRIALS))
         batch_size = min(batch_size, threads * min(per_thread, max(1, 2**24 // width)))
     ours = all(type(part).__module__.startswith("simtorch.") for part in (match.learner, match.adversary))
     least_lane = None

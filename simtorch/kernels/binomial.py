@@ -140,3 +140,26 @@ def draw(keys: np.ndarray, t: int, first_node: int, counts: np.ndarray, chance: 
                 break
         for j in range(size):
             flat[place[j]] = np.floor((n[j] + 1) * q[j])
+
+
+@kernel
+def deal(keys: np.ndarray, t: int, total: np.ndarray, chances: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` [B, leaves] with a multinomial. A few trials go through all its levels at a time, to stay in cache."""
+    leaves = out.shape[1]
+    step = max(1, 16 * TILE // leaves)
+    for start in range(0, len(out), step):
+        counts, nodes = total[start : start + step].copy(), total.shape[1]
+        own = chances[start : start + step] if len(chances) > 1 else chances
+        while nodes < leaves:
+            lesser, drawn = np.empty((len(own), nodes)), np.empty_like(counts)
+            for b in range(len(own)):
+                for j in range(nodes):
+                    lesser[b, j] = min(own[b, nodes + j], 1 - own[b, nodes + j])
+            draw(keys[start : start + step], t, nodes, counts, lesser, drawn)
+            halves = np.empty((len(counts), 2 * nodes)) if 2 * nodes < leaves else out[start : start + step]
+            for b in range(len(counts)):
+                chance = own[min(b, len(own) - 1), nodes:]
+                for j in range(nodes):
+                    left = counts[b, j] - drawn[b, j] if chance[j] > 0.5 else drawn[b, j]
+                    halves[b, np.uint64(2 * j)], halves[b, np.uint64(2 * j + 1)] = left, counts[b, j] - left
+            counts, nodes = halves, 2 * nodes

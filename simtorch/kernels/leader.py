@@ -59,3 +59,24 @@ def on_table(
             for h in range(size):
                 history[b, h] += (1 - columns[x, h] * label) / 2
     return calls
+
+
+@kernel
+def on_product(
+    doubled: np.ndarray, cell: np.ndarray, y: np.ndarray, replies: np.ndarray, out: np.ndarray,
+    c: int, product: np.ndarray, columns: np.ndarray,
+) -> int:  # fmt: skip
+    """Round c on a large table, given its perturbation's `product`. It and the `doubled` losses are int32 [B, H]."""
+    size = np.int32(doubled.shape[1])
+    for b in range(len(doubled)):
+        losses, gains, least, leader = doubled[b], product[b], np.int32(2**31 - 1), size
+        for h in range(size):
+            least = min(least, np.int32(losses[h] - gains[h]))
+        for h in range(size):
+            leader = min(leader, np.int32(h) if np.int32(losses[h] - gains[h]) == least else size)
+        column = columns[cell[b, c]]
+        out[b, c] = column[leader]
+        label = np.int32(reveal(y, replies, b, c, cell[b, c], out[b, c]))
+        for h in range(size):
+            losses[h] += 1 - column[h] * label
+    return len(doubled)

@@ -4,7 +4,6 @@ import functools
 from typing import Any
 
 import numpy as np
-from numba import uint64
 
 from simtorch.kernels.jit import helper, kernel
 
@@ -83,6 +82,15 @@ def _dot(weights: np.ndarray, row: np.ndarray) -> float:
     return total
 
 
+@helper
+def _exact(weights: np.ndarray, limbs: np.ndarray, h: int, loss: float, value: float) -> Any:
+    """Return L(h) - w·h/2 ± h(x)/2."""
+    total = 0.0
+    for limb in range(limbs.shape[1]):
+        total += _dot(weights, limbs[h, limb])
+    return loss - 0.5 * total + 0.5 * value, loss - 0.5 * total - 0.5 * value
+
+
 @kernel
 def settle(
     losses: np.ndarray, product: np.ndarray, sizes: np.ndarray, row_norm: float, error_norm: float,
@@ -105,14 +113,11 @@ def settle(
             exact[a] = weights[b, a]
         first, margin = _least(scores, bits), 0.5 * (sizes[b, 1] * row_norm + sizes[b, 2] * error_norm + 1)
         margin += 1e-9 * (margin + abs(scores[first]))  # For the rounding of the screened scores.
-        if_negative = if_positive = cut = np.inf
-        for step in range(-1, len(scores)):
-            h = uint64(first if step < 0 else step)
+        if_negative, if_positive = _exact(exact, limbs, first, losses[b, first], columns[cell[b], first])
+        cut, scores[first] = max(if_negative, if_positive) + margin, np.inf
+        for h in range(len(scores)):
             if scores[h] <= cut:
-                total, scores[h] = 0.0, np.inf
-                for limb in range(limbs.shape[1]):
-                    total += _dot(exact, limbs[h, limb])
-                score, half = losses[b, h] - 0.5 * total, 0.5 * columns[cell[b], h]
-                if_negative, if_positive = min(if_negative, score + half), min(if_positive, score - half)
+                negative, positive = _exact(exact, limbs, h, losses[b, h], columns[cell[b], h])
+                if_negative, if_positive = min(if_negative, negative), min(if_positive, positive)
                 cut = max(if_negative, if_positive) + margin
         out[0, b], out[1, b] = if_negative, if_positive

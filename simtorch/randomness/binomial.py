@@ -86,16 +86,17 @@ def multinomial(stream: Stream, t: int, total: Tensor, chances: Tensor, cells: i
     A `total` of shape [B, 2^j] starts j levels down: each entry is dealt within its own share of the cells.
     """
     counts = total
+    if stream.tuned and total.shape[1] < chances.shape[1]:
+        counts = total.new_empty(len(total), chances.shape[1])
+        tuned.deal(stream.keys.numpy(), t, total.contiguous().numpy(), chances.contiguous().numpy(), counts.numpy())
     while (nodes := counts.shape[1]) < chances.shape[1]:
         left = binomial(stream, t, counts, chances[:, nodes : 2 * nodes], first_node=nodes)
-        both = counts.new_empty(len(counts), 2 * nodes)
-        both[:, ::2] = left
-        torch.sub(counts, left, out=both[:, 1::2])
-        counts = both
+        counts = torch.stack([left, counts - left], dim=2).flatten(1)
     return counts[:, :cells]
 
 
 def sum_of_signs(stream: Stream, t: int, counts: Tensor) -> Tensor:
     """Return the sum of `counts` [B, A] fair signs for each cell, as int64."""
     fair = counts.new_full((1, counts.shape[1]), 0.5)
-    return (2 * binomial(stream, t, counts, fair, first_node=SIGN_NODE) - counts).long()
+    counts = counts.contiguous()
+    return binomial(stream, t, counts, fair, first_node=SIGN_NODE).mul_(2).sub_(counts).long()

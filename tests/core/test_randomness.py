@@ -145,6 +145,7 @@ def test_a_multinomial_has_its_exact_total_and_its_marginals():
     mass, total = torch.tensor([[0.5, 0.0, 0.05, 0.3, 0.15]], dtype=torch.float64), 10**10 + 7
     counts = multinomial(stream(50_000), 1, torch.full((50_000, 1), total).double(), halvings(mass), 5)
     assert (counts.sum(dim=1) == total).all()
+    assert torch.equal(counts[:9], multinomial(stream(9, tuned=False), 1, counts[:9].sum(1, True), halvings(mass), 5))
     assert (counts[:, 1] == 0).all()
     for cell in (0, 2, 3, 4):
         law = stats.binom(total, float(mass[0, cell]))

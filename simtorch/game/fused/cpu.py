@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from torch import Tensor
@@ -86,13 +86,28 @@ def _ftpl(learner: FTPL, game: Game) -> _Call | None:
     if not found or examples.sparse or game.horizon > LONGEST_INT32:
         return None
     if found[0] is leader.on_table and found[1].size > SMALL_TABLE:
-        return None
+        fits = examples.laws.largest < 2**14 and learner.largest_sum(game) < LONGEST_INT32 and len(found[1]) < 2**17
+        return _Call(_on_large_table, lambda batch, state, rounds, _: (batch, learner, rounds)) if fits else None
 
     def arguments(batch: Batch, state: State, rounds: range, cell: Tensor) -> tuple[Any, ...]:
         first_and_stride = (rounds.start, 1) if learner.fresh else (1, 0)
         return examples.laws.tables, _keys(batch, "perturbation"), *first_and_stride, *found[1:]
 
     return _Call(found[0], arguments)
+
+
+def _on_large_table(
+    history: np.ndarray, cell: np.ndarray, y: np.ndarray, replies: np.ndarray, out: np.ndarray,
+    batch: Batch, learner: FTPL, rounds: range,
+) -> int:  # fmt: skip
+    """Each round is one int8 product for all trials. Between products the losses stay in int32, to stay in cache."""
+    product, doubled, calls = cast(Table, batch.game.hypotheses).product, history.astype(np.int32), 0
+    doubled *= 2
+    for c, t in enumerate(rounds):
+        gains = product(batch, learner.examples(batch.game).draw(batch, t if learner.fresh else 1)).numpy()
+        calls += leader.on_product(doubled, cell, y, replies, out, c, gains, product.values.array)
+    np.divide(doubled, 2, out=history)
+    return calls
 
 
 def _hedge(learner: Hedge, game: Game) -> _Call | None:
