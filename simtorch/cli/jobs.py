@@ -48,6 +48,8 @@ def expand(composer: Composer, arguments: Sequence[str], multirun: bool) -> Requ
     for key in ("experiment", "out"):
         if key in given and given[key].is_sweep_override():
             raise SimtorchError(f"{key} takes one value, and cannot be swept.")
+    for key in given.keys() & {"hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"}:
+        raise SimtorchError(f"{key} has no effect here. Give the folder as out=DIR.")
     master_keys = [k for k in given if k.startswith("hydra") or k in ("experiment", "sweeps")]
     master_overrides = [str(given[k].input_line).lstrip("+" * (k == "experiment")) for k in master_keys]
     master = composer.raw(master_overrides)

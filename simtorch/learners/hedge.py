@@ -25,7 +25,7 @@ class Hedge(ProperLearner):
     rate: float | None = None
 
     def __post_init__(self) -> None:
-        checks.optional(self, "learner", rate=checks.positive)
+        checks.optional(self, "learner", rate=lambda key, value: checks.number(key, value, 1e-100, 1e100))
 
     def choose(self, batch: Batch, state: State, t: int) -> Tensor:
         hypotheses = batch.game.hypotheses

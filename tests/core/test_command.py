@@ -120,6 +120,7 @@ def test_list_and_help_name_everything(cli):
         ("--config-dir conf experiment=broken", "not valid"),
         ("--config-dir conf experiment=no_package", "@package _global_"),
         ("out=far.csv", "is a file"),
+        ("hydra.run.dir=here", "out=DIR"),
     ],
 )
 def test_bad_input_gets_one_message_before_any_work(cli, arguments, words):
