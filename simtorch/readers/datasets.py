@@ -27,7 +27,6 @@ class DatasetFile:
     Attributes:
         features: [X, F] finite float64, with `feature_names`.
         labels: [X] float64 in [-1, 1]. They are ±1 if `binary`.
-        label_name: The label's column.
         label_mapping: A sentence on which value became +1, or how numbers were rescaled. It is among the notes too.
         rows: [X] each example's row in the file.
         notes: What was decided.
@@ -37,7 +36,6 @@ class DatasetFile:
     feature_names: list[str]
     labels: np.ndarray
     binary: bool
-    label_name: str
     label_mapping: str
     rows: np.ndarray
     notes: list[str]
@@ -95,19 +93,13 @@ def read_dataset(
         source.notes.append(
             f"Kept {_rows(repeats)} whose features repeat an earlier row's, each as a point of its own."
         )
-    return DatasetFile(
-        matrix, names, values, labels.binary, table.name(target), labels.mapping, table.rows[kept], source.notes
-    )
+    return DatasetFile(matrix, names, values, labels.binary, labels.mapping, table.rows[kept], source.notes)
 
 
 def _as_list(columns: Column | Sequence[Column] | None) -> list[Column]:
-    return (
-        []
-        if columns is None
-        else list(columns)
-        if isinstance(columns, Sequence) and not isinstance(columns, str)
-        else [columns]
-    )
+    if columns is None:
+        return []
+    return list(columns) if isinstance(columns, Sequence) and not isinstance(columns, str) else [columns]
 
 
 def _find(table: Table, name: str, wanted: Column | None) -> int:
