@@ -1,5 +1,6 @@
 """Fixtures that the whole suite shares."""
 
+import sys
 from typing import NamedTuple
 
 import pytest
@@ -27,6 +28,16 @@ def cli(capsys, tmp_path, monkeypatch):
         return outcome
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def forget_users_modules(monkeypatch, tmp_path):
+    """The command imports from the working folder, and the next test has another."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    for name, module in list(sys.modules.items()):
+        if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]
 
 
 def pytest_runtest_setup(item):

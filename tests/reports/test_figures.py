@@ -7,7 +7,7 @@ import sys
 import matplotlib as mpl
 import numpy as np
 import pytest
-from made_up_runs import made_up
+from support.made_up_runs import made_up
 from scipy import stats
 
 from simtorch.errors import SimtorchError

@@ -4,8 +4,8 @@ import shutil
 import subprocess
 
 import pytest
-from browser import browser_page
-from made_up_runs import made_up, store, with_models
+from support.browser import browser_page
+from support.made_up_runs import made_up, store, with_models
 
 from simtorch.reports.report import write_report
 

@@ -7,7 +7,7 @@ import weakref
 
 import numpy as np
 import pytest
-from made_up_runs import made_up, store, with_models
+from support.made_up_runs import made_up, store, with_models
 from scipy import stats
 
 from simtorch.analysis.record import Record

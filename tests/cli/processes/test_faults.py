@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cluster.support import GAME, HORIZON, assert_holds, contents, order, rounds_played
+from cli.processes.support import GAME, HORIZON, assert_holds, contents, order, rounds_played
 
 from simtorch.errors import SimtorchError
 from simtorch.storage import atomic

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from core.tolerance import LIMIT, alike
+from support.tolerance import LIMIT, alike
 from scipy import stats
 
 from simtorch import adversaries as a

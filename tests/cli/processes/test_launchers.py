@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import torch
-from cluster.support import GAME, HORIZON, assert_holds, command, order, rounds_played, stretches, wait_for
+from cli.processes.support import GAME, HORIZON, assert_holds, command, order, rounds_played, stretches, wait_for
 
 from simtorch.cli import launch, worker
 from simtorch.game import machine
@@ -83,7 +83,7 @@ def test_a_worker_takes_the_gpu_that_the_others_left(cli, monkeypatch):
 def test_a_missing_extra_is_installed_by_path(cli, monkeypatch, launcher, extra):
     monkeypatch.setattr(launch, "_is_installed", lambda _: False)
     err = cli(*SWEEP, f"hydra/launcher={launcher}", code=1).err
-    assert f"{Path(__file__).resolve().parents[2]}[{extra}]" in err
+    assert f"{Path(__file__).resolve().parents[3]}[{extra}]" in err
     assert not OUT.exists()
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import torch
-from core.tolerance import agrees, follows
+from support.tolerance import agrees, follows
 from scipy import special, stats
 
 from simtorch.kernels import threefry as kernel

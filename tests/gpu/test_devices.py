@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 import pytest
 import torch
-from cluster.pairings import each_part_once, every_pairing, matches
+from support.pairings import each_part_once, every_pairing, matches
 from torch._subclasses.fake_tensor import FakeTensorMode
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves

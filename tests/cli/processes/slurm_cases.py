@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from cluster.support import GAME, HORIZON, assert_holds, command, order, rounds_played, stretches, wait_for
+from cli.processes.support import GAME, HORIZON, assert_holds, command, order, rounds_played, stretches, wait_for
 
 pytestmark = pytest.mark.skipif("SIMTORCH_TEST_SLURM" not in os.environ, reason="run scripts/slurm-test")
 

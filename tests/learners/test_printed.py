@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from core import printed
-from core.tolerance import alike
+from support import printed
+from support.tolerance import alike
 
 from simtorch import learners as st
 from simtorch import simulate

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from core.tolerance import LIMIT, agrees, stderr
+from support.tolerance import LIMIT, agrees, stderr
 from scipy import stats
 
 from simtorch import simulate

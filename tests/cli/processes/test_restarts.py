@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from cluster.support import GAME, HORIZON, assert_holds, contents, order, rounds_played, truth
+from cli.processes.support import GAME, HORIZON, assert_holds, contents, order, rounds_played, truth
 
 RUN = (*GAME, "trials=10", "batch_size=4", "out=run")
 

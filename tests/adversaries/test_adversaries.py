@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import torch
-from core.tolerance import agrees, alike, follows
+from support.tolerance import agrees, alike, follows
 
 from simtorch import adversaries as a
 from simtorch import hypotheses as h

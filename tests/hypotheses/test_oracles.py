@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 import torch
-from core.tolerance import follows
+from support.tolerance import follows
 from hypothesis import given, settings
 from hypothesis import strategies as some
 from scipy.optimize import linprog

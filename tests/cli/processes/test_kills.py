@@ -9,7 +9,7 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from cluster.support import GAME, HORIZON, assert_holds, command, order, rounds_played
+from cli.processes.support import GAME, HORIZON, assert_holds, command, order, rounds_played
 from tensorboard.backend.event_processing.event_file_loader import LegacyEventFileLoader
 
 RUN = (*GAME, "trials=10", "batch_size=4", "checkpoint_seconds=0", "out=run")

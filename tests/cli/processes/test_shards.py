@@ -7,7 +7,7 @@ import signal
 from pathlib import Path
 
 import pytest
-from cluster.support import GAME, HORIZON, assert_holds, order, rounds_played
+from cli.processes.support import GAME, HORIZON, assert_holds, order, rounds_played
 
 from simtorch.cli.main import main
 
