@@ -89,7 +89,7 @@ def ceil(value: float) -> int:
     return math.ceil(value * (1 - 1e-14))
 
 
-def settle(part: object, **values: Any) -> None:
+def assign(part: object, **values: Any) -> None:
     """Store checked values on a frozen dataclass, from its `__post_init__`."""
     for name, value in values.items():
         object.__setattr__(part, name, value)
@@ -98,4 +98,4 @@ def settle(part: object, **values: Any) -> None:
 def optional(part: object, group: str, **rules: Callable[[str, Any], Any]) -> None:
     """Check and `settle` those of a part's named fields that are not None, each by its rule."""
     given = {name: value for name in rules if (value := getattr(part, name)) is not None}
-    settle(part, **{name: rules[name](f"{group}.{name}", value) for name, value in given.items()})
+    assign(part, **{name: rules[name](f"{group}.{name}", value) for name, value in given.items()})

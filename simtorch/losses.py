@@ -26,7 +26,7 @@ class Loss:
     name: str = "custom"
 
     def __post_init__(self) -> None:
-        checks.settle(self, lipschitz=checks.number("loss.lipschitz", self.lipschitz, above=True))
+        checks.assign(self, lipschitz=checks.number("loss.lipschitz", self.lipschitz, above=True))
 
     def __call__(self, prediction: Tensor, y: Tensor) -> Tensor:
         """Return the losses."""

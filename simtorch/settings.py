@@ -34,8 +34,8 @@ class Settings:
         limits = {"horizon": LONGEST_HORIZON, "hints": 2**20, "batch_size": 2**62, "threads": 4096, "max_trials": 2**62}
         for key, high in limits.items():
             if getattr(self, key) is not None:
-                checks.settle(self, **{key: checks.count(key, getattr(self, key), 1, high)})
-        checks.settle(
+                checks.assign(self, **{key: checks.count(key, getattr(self, key), 1, high)})
+        checks.assign(
             self,
             trials=checks.count("trials", self.trials),
             seed=checks.count("seed", self.seed, 0, 2**64 - 1),
@@ -50,7 +50,7 @@ class Settings:
             raise SimtorchError(f"device must be auto, cpu, cuda, cuda:N or mps, but is {self.device!r}.")
         if self.shards > self.trials:
             raise SimtorchError(f"shards is {self.shards}, so trials must be at least that, but is {self.trials}.")
-        checks.settle(self, shard=checks.count(f"With shards={self.shards}, shard", self.shard, 0, self.shards - 1))
+        checks.assign(self, shard=checks.count(f"With shards={self.shards}, shard", self.shard, 0, self.shards - 1))
         self._check_precision()
 
     def _check_precision(self) -> None:
@@ -58,8 +58,8 @@ class Settings:
             raise SimtorchError("target_stderr and max_trials go together: give both, or neither.")
         if self.max_trials is None:
             return
-        checks.settle(self, target_stderr=checks.number("target_stderr", self.target_stderr, above=True))
-        checks.settle(self, trials=min(self.trials, self.max_trials))
+        checks.assign(self, target_stderr=checks.number("target_stderr", self.target_stderr, above=True))
+        checks.assign(self, trials=min(self.trials, self.max_trials))
         if self.trials < 2:
             raise SimtorchError("With target_stderr, trials and max_trials must be at least 2: one trial has no error.")
         if self.shards > 1:

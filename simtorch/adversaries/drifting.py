@@ -28,7 +28,7 @@ class Drifting(Adversary):
 
     def __post_init__(self) -> None:
         changes = checks.count("adversary.changes", self.changes, 1, 10_000)
-        checks.settle(self, changes=changes, noise=checks.number("adversary.noise", self.noise, 0, 1))
+        checks.assign(self, changes=changes, noise=checks.number("adversary.noise", self.noise, 0, 1))
 
     def init(self, batch: Batch) -> State:
         targets = [batch.game.hypotheses.draw(batch, batch.stream("target"), i) for i in range(self.changes + 1)]

@@ -25,7 +25,7 @@ class IID(Adversary):
     adaptive = False
 
     def __post_init__(self) -> None:
-        checks.settle(self, noise=checks.number("adversary.noise", self.noise, 0, 1))
+        checks.assign(self, noise=checks.number("adversary.noise", self.noise, 0, 1))
         checks.flag("adversary.whole_domain", self.whole_domain)
 
     def init(self, batch: Batch) -> State:
@@ -49,7 +49,7 @@ class Regression(IID):
     noise: float = 0.25
 
     def __post_init__(self) -> None:
-        checks.settle(self, noise=checks.number("adversary.noise", self.noise))
+        checks.assign(self, noise=checks.number("adversary.noise", self.noise))
         checks.flag("adversary.whole_domain", self.whole_domain)
 
     def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:

@@ -15,7 +15,7 @@ from simtorch.errors import ContractError
 from simtorch.game.bound import find_bound
 from simtorch.game.faults import blamed_on, expect, nested_state
 from simtorch.game.fused import find_kernel
-from simtorch.game.loop import Lane, Played
+from simtorch.game.loop import Loop, Played
 from simtorch.game.match import Match, make_match
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import Loss
@@ -129,11 +129,11 @@ def _play(match: Match, trial: range, restarts: Sequence[int] = ()) -> tuple[Ten
     for first, last in itertools.pairwise(sorted({1, stop, *(t for t in restarts if t < stop)})):
         trials = Trials(match.seed, torch.arange(trial.start, trial.stop, device="cpu"), accelerated=True)
         seated = _copied(match) if restarts else match  # A real restart is a new process, with new players.
-        lane = Lane(seated, trials, find_kernel(seated, "cpu"), state, stretches.append)
-        lane.play(range(first, last))
-        state = nested_state({name: tensor.clone() for name, tensor in lane.state().items()})
+        loop = Loop(seated, trials, find_kernel(seated, "cpu"), state, stretches.append)
+        loop.play(range(first, last))
+        state = nested_state({name: tensor.clone() for name, tensor in loop.state().items()})
     columns = [torch.stack([played.x.double(), played.y, played.prediction]) for played in stretches]
-    return torch.cat(columns, dim=2), lane.referee.outcomes()["regret"][:, -1]
+    return torch.cat(columns, dim=2), loop.referee.outcomes()["regret"][:, -1]
 
 
 def _copied(match: Match) -> Match:

@@ -14,12 +14,12 @@ from simtorch.game.bound import find_bound
 from simtorch.game.match import Match
 from simtorch.game.paused import Paused
 from simtorch.game.plan import Plan
-from simtorch.game.runner import Runner
+from simtorch.game.scheduler import Scheduler
 from simtorch.settings import Settings
 from simtorch.storage.shards import join, trials_of
 
 Outcomes = dict[str, np.ndarray]  # As `Record.outcomes`.
-OnStep = Callable[[Runner, int, int], None]  # Takes the runner, and the trial-rounds done and wanted.
+OnStep = Callable[[Scheduler, int, int], None]  # Takes the scheduler, and the trial-rounds done and wanted.
 
 
 @dataclass(frozen=True)
@@ -66,21 +66,23 @@ class Simulation:
         """Play every trial that is not `finished`, carrying on with the `paused` ones, and return all outcomes."""
         settings, horizon, finished, paused = self.settings, self.match.game.horizon, finished or [], paused or []
         trials: int | None = settings.trials
-        with Runner(self.match, self.plan) as runner:
+        with Scheduler(self.match, self.plan) as scheduler:
             while trials:
                 wanted = trials_of(trials, settings.shard, settings.shards)
-                fresh = _without(wanted, [part["trial"] for part in (*finished, *runner.finished)])
+                fresh = _without(wanted, [part["trial"] for part in (*finished, *scheduler.finished)])
                 resumed = [group for group in paused if np.isin(group.trial, fresh).all()]
                 for group in (*resumed, Paused(_without(fresh, [group.trial for group in resumed]))):
-                    runner.add(group)
-                before = (len(wanted) - len(fresh)) * horizon + sum(len(g.trial) * g.t for g in resumed) - runner.played
-                while runner.busy:
-                    runner.step()
-                    on_step(runner, before + runner.played, len(wanted) * horizon)
-                trials = self._extension(trials, [*finished, *runner.finished])
-        runner.finished += finished  # `join` frees each part as it copies it, so only one list may hold them.
+                    scheduler.add(group)
+                before = (
+                    (len(wanted) - len(fresh)) * horizon + sum(len(g.trial) * g.t for g in resumed) - scheduler.played
+                )
+                while scheduler.busy:
+                    scheduler.step()
+                    on_step(scheduler, before + scheduler.played, len(wanted) * horizon)
+                trials = self._extension(trials, [*finished, *scheduler.finished])
+        scheduler.finished += finished  # `join` frees each part as it copies it, so only one list may hold them.
         finished.clear()
-        return join(runner.finished)
+        return join(scheduler.finished)
 
     def _extension(self, trials: int, parts: list[Outcomes]) -> int | None:
         """Return how many trials the precision asks for next, if more. That depends on the first `trials` alone.

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from simtorch import checks
-from simtorch.game.loop import Lane, Played
+from simtorch.game.loop import Loop, Played
 from simtorch.game.match import Match
 from simtorch.randomness.trials import Trials
 
@@ -24,8 +24,8 @@ def trace(match: Match, trial: int) -> dict[str, np.ndarray]:
         columns["hypothesis"] += [""] * played.x.shape[1] if chosen is None else map(hypotheses.describe, chosen[0])
 
     trials = Trials(match.seed, torch.tensor([checks.count("trial", trial, 0)], device="cpu"), accelerated=True)
-    lane, step = Lane(every_round, trials, watch=note), max(1, 2**20 // hypotheses.cells)
+    loop, step = Loop(every_round, trials, watch=note), max(1, 2**20 // hypotheses.cells)
     for start in range(1, horizon + 1, step):
-        lane.play(range(start, min(start + step, horizon + 1)))
+        loop.play(range(start, min(start + step, horizon + 1)))
     arrays = {name: np.array(values) for name, values in columns.items()}
-    return {"round": every_round.rounds, **arrays, "regret": lane.referee.outcomes()["regret"][0]}
+    return {"round": every_round.rounds, **arrays, "regret": loop.referee.outcomes()["regret"][0]}

@@ -20,7 +20,7 @@ from simtorch.game.machine import count_gpus, find_device, free_memory, usable_t
 from simtorch.game.match import make_match
 from simtorch.game.paused import Paused
 from simtorch.game.plan import make_plan
-from simtorch.game.runner import Runner
+from simtorch.game.scheduler import Scheduler
 from simtorch.randomness.stream import Stream
 from simtorch.settings import Settings
 
@@ -106,7 +106,7 @@ def _checks(device: torch.device, name: str) -> Iterator[tuple[str, Callable[[],
 
 def _known_answer(device: torch.device) -> Finding:
     key, counter, answer = KNOWN_ANSWER
-    stream = Stream(torch.tensor([key], device=device), tuned=False, triton=device.type == "cuda")
+    stream = Stream(torch.tensor([key], device=device), compiled=False, triton=device.type == "cuda")
     right = tuple(int(word) for word in stream.words(*(range(c, c + 1) for c in counter))) == answer
     return right, f"{'gives' if right else 'does not give'} Threefry's published answer"
 
@@ -136,13 +136,13 @@ def _speed(device: str) -> str:
     settings = Settings(device=device, trials=1024 if device == "cpu" else 16384)
     match = make_match(hypotheses.Thresholds(), learners.FTPL(), adversaries.IID(), "zero_one", None, settings)
     plan = make_plan(match, settings)
-    with Runner(match, plan) as runner:
-        runner.add(Paused(np.arange(settings.trials)))
-        runner.step()
-        began, before = time.perf_counter(), runner.played
-        while runner.busy and time.perf_counter() - began < TIMED_SECONDS:
-            runner.step()  # It ends by reading from the device, so the time is that of finished work.
-        seconds = (time.perf_counter() - began) / (runner.played - before)
+    with Scheduler(match, plan) as scheduler:
+        scheduler.add(Paused(np.arange(settings.trials)))
+        scheduler.step()
+        began, before = time.perf_counter(), scheduler.played
+        while scheduler.busy and time.perf_counter() - began < TIMED_SECONDS:
+            scheduler.step()  # It ends by reading from the device, so the time is that of finished work.
+        seconds = (time.perf_counter() - began) / (scheduler.played - before)
     return (
         f"ftpl on 1,024 thresholds, by {plan.backend}: {seconds * 1e6:.3g} µs a trial and round, "
         f"so 10^12 trial-rounds would take about {seconds * 1e12 / 3600:,.1f} hours"

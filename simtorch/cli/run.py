@@ -14,7 +14,7 @@ from simtorch.cli.build import build_match
 from simtorch.cli.jobs import Job
 from simtorch.cli.signals import HeldSignals, Stopped
 from simtorch.game.plan import make_plan
-from simtorch.game.runner import Runner
+from simtorch.game.scheduler import Scheduler
 from simtorch.reports.dashboard import LiveLog
 from simtorch.reports.options import ReportOptions
 from simtorch.reports.run_files import run_files
@@ -55,20 +55,20 @@ def _play(
 ) -> None:
     finished, paused, earlier = folder.begin()
     began = last_saved = time.monotonic()
-    saved = 0  # How many of the runner's finished parts are on disk.
+    saved = 0  # How many of the scheduler's finished parts are on disk.
 
-    def on_step(runner: Runner, done: int, total: int) -> None:
+    def on_step(scheduler: Scheduler, done: int, total: int) -> None:
         nonlocal last_saved, saved
         progress.update(done, total)
         if progress.per_second:
             live.progress(done, total, progress.per_second)
-        if mean := runner.running_mean():
+        if mean := scheduler.running_mean():
             live.running_mean(*mean)
         due = time.monotonic() - last_saved >= simulation.settings.checkpoint_seconds
         stop = called_off is not None and called_off()
         if signals.pending or due or stop:
-            folder.save(runner.finished[saved:], runner.paused(), earlier + time.monotonic() - began)
-            last_saved, saved = time.monotonic(), len(runner.finished)
+            folder.save(scheduler.finished[saved:], scheduler.paused(), earlier + time.monotonic() - began)
+            last_saved, saved = time.monotonic(), len(scheduler.finished)
             signals.deliver("Progress is saved.")
         if stop:
             raise Stopped(signal.SIGTERM, "Progress is saved.")

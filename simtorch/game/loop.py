@@ -32,7 +32,7 @@ def learner_batch(match: Match, trials: Trials, dealer: Dealer) -> Batch:
     return Batch.of(trials, match.game, match.learner_oracle(trials), decoys).fork("learner")
 
 
-class Lane:
+class Loop:
     """B trials in play, on one thread.
 
     Rounds are played in stretches, so that Python's cost is shared between them. An adaptive adversary gets one
@@ -84,7 +84,7 @@ class Lane:
             prediction = self._kernel(batch, self._state, rounds, cell, y, replies)
         else:
             prediction, hypothesis = self._ask_learner(rounds, x, y)
-        loss = self.referee.settle(rounds, cell, y, prediction, batch.oracle.calls - calls)
+        loss = self.referee.score(rounds, cell, y, prediction, batch.oracle.calls - calls)
         if hypothesis is not None and self.match.game.hypotheses.names:
             self.referee.note_choices(hypothesis)
         if self._watch:

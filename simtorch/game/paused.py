@@ -10,7 +10,7 @@ class Paused(NamedTuple):
 
     trial: np.ndarray  # [B]
     t: int = 0
-    state: dict[str, np.ndarray] | None = None  # As `Lane.state` names it; None before round 1.
+    state: dict[str, np.ndarray] | None = None  # As `Loop.state` names it; None before round 1.
 
     def part(self, start: int, stop: int | None) -> "Paused":
         """Return some of the trials."""

@@ -13,8 +13,8 @@ from simtorch.randomness.trials import Trials
 from simtorch.settings import Settings
 
 BYTES_TUNED, BYTES_TORCH = 32, 160  # For each number of a trial's width, with the temporaries of a round.
-LANE_ENTRIES = 2**19  # On the CPU, trials × width of one thread: enough to hide Python, and still near the cache.
-LANE_TRIALS = (128, 2**14)
+LOOP_ENTRIES = 2**19  # On the CPU, trials × width of one thread: enough to hide Python, and still near the cache.
+LOOP_TRIALS = (128, 2**14)
 THREADED_WORK = 2**16  # Trials × cost of a round, below which threads only fight over the GIL.
 
 
@@ -28,7 +28,7 @@ class Plan:
     kernel: Stretch | None
     threads: int
     batch_size: int
-    least_lane: int | None  # The fewest trials that are worth a thread of their own; None for one lane only.
+    least_loop: int | None  # The fewest trials that are worth a thread of their own; None for one loop only.
 
     @property
     def backend(self) -> str:
@@ -37,9 +37,9 @@ class Plan:
             return "numba"
         return "triton" if self.kernel else "torch"
 
-    def lanes(self, trials: int) -> int:
+    def loops(self, trials: int) -> int:
         """Return how many threads share a batch of that size."""
-        return max(1, min(self.threads, trials // self.least_lane)) if self.least_lane else 1
+        return max(1, min(self.threads, trials // self.least_loop)) if self.least_loop else 1
 
     def trials(self, seed: int, trial: np.ndarray) -> Trials:
         """Put those trial numbers on the device."""
@@ -59,13 +59,13 @@ def make_plan(match: Match, settings: Settings) -> Plan:
     batch_size = settings.batch_size or max(1, fitting // 2)
     if device.type == "cpu" and not settings.batch_size:
         # Plain torch keeps many temporaries, which should stay in cache; a large table is read once for a batch.
-        per_thread = int(np.clip(8 * LANE_ENTRIES // width if tuned else LANE_ENTRIES // width, *LANE_TRIALS))
+        per_thread = int(np.clip(8 * LOOP_ENTRIES // width if tuned else LOOP_ENTRIES // width, *LOOP_TRIALS))
         batch_size = min(batch_size, threads * min(per_thread, max(1, 2**24 // width)))
     ours = all(type(part).__module__.startswith("simtorch.") for part in (match.learner, match.adversary))
-    least_lane = None
+    least_loop = None
     if tuned and ours and game.hypotheses.threadsafe and game.loss.built_in:
-        least_lane = 1 if kernel else -(-THREADED_WORK // (width + game.hypotheses.cost))
-    return Plan(device, _real_type(match, device), accelerated, kernel, threads, batch_size, least_lane)
+        least_loop = 1 if kernel else -(-THREADED_WORK // (width + game.hypotheses.cost))
+    return Plan(device, _real_type(match, device), accelerated, kernel, threads, batch_size, least_loop)
 
 
 def _trials_that_fit(settings: Settings, device: torch.device, total: int, kept: int, playing: int) -> int:

@@ -30,7 +30,7 @@ class Referee:
             outcomes["followed"] = trials.zeros(len(hypotheses.names), dtype=torch.int32)
         return {"history": hypotheses.history(trials, self._game.horizon), "loss": trials.zeros(), "outcomes": outcomes}
 
-    def settle(self, rounds: range, cell: Tensor, y: Tensor, prediction: Tensor, oracle_calls: int) -> Tensor:
+    def score(self, rounds: range, cell: Tensor, y: Tensor, prediction: Tensor, oracle_calls: int) -> Tensor:
         """Score some rounds, and return the learner's losses. Each tensor is [B, C]."""
         game, trials, state, outcomes = self._game, self._trials, self.state, self.state["outcomes"]
         self._faults.flag_outside(prediction, -1, 1, rounds, "The learner's prediction")

@@ -27,7 +27,7 @@ class Blocks(Linear):
     active: float = 1.0
 
     def __post_init__(self) -> None:
-        checks.settle(
+        checks.assign(
             self,
             domain_size=checks.count("hypotheses.domain_size", self.domain_size, 1, 2**40),
             dim=checks.count("hypotheses.dim", self.dim, 1, 2**20),

@@ -25,7 +25,7 @@ class HazanKoren(Linear):
 
     def __post_init__(self) -> None:
         groups, dim = checks.count("hypotheses.groups", self.groups, 1, 2**12), checks.count("hypotheses.dim", self.dim)
-        checks.settle(self, groups=groups, dim=dim, domain_size=dim * groups**2)
+        checks.assign(self, groups=groups, dim=dim, domain_size=dim * groups**2)
         checks.count("hypotheses.dim × hypotheses.groups²", self.domain_size, 1, 2**24)
 
     @property

@@ -28,12 +28,12 @@ class Intervals(Linear):
     pieces: int = 1
 
     def __post_init__(self) -> None:
-        checks.settle(
+        checks.assign(
             self,
             domain_size=checks.count("hypotheses.domain_size", self.domain_size, 1, 2**30),
             pieces=checks.count("hypotheses.pieces", self.pieces, 1, 1000),
         )
-        checks.settle(self, dim=min(2 * self.pieces, self.domain_size))
+        checks.assign(self, dim=min(2 * self.pieces, self.domain_size))
 
     @functools.cached_property
     def _unions(self) -> list[int]:

@@ -23,7 +23,7 @@ def _has_int8_product() -> bool:
 
 def int8_product(trials: Trials, weights: Tensor, columns: Constant) -> Tensor:
     """Return int8 `weights` [B, A] times int8 `columns` [A, H], exactly, as int32."""
-    if trials.tuned and _has_int8_product() and min(columns.array.shape) > 1 and weights.shape[1] < 2**17:
+    if trials.compiled and _has_int8_product() and min(columns.array.shape) > 1 and weights.shape[1] < 2**17:
         return torch._int_mm(weights, columns.on(trials.device))
     # Such small factors are exact in float32, and also where the user allows TF32 or bfloat16 in its place.
     parts = zip(weights.split(INT8_CELLS, 1), columns.on(trials.device, torch.float32).split(INT8_CELLS), strict=True)
@@ -56,7 +56,7 @@ class Product:
             return functools.reduce(torch.add, (bags(weights.cell, limb) for limb in self._limbs_on(trials)))
         if self._binary and weights.dtype == torch.int8:
             return int8_product(trials, weights, self.values)
-        if self._binary and trials.tuned and not weights.is_floating_point() and weights.abs().max() < 2**14:
+        if self._binary and trials.compiled and not weights.is_floating_point() and weights.abs().max() < 2**14:
             high, low = (int8_product(trials, part.char(), self.values) for part in (weights >> 7, weights & 127))
             return low.add_(high, alpha=128) if weights.shape[1] < 2**17 else low + high.double() * 128
         parts = [weights.to(trials.dtype)]

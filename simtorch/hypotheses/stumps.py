@@ -90,7 +90,7 @@ class Stumps(Linear):
 
     def maximise(self, trials: Trials, weights: Tensor) -> tuple[Tensor, Tensor]:
         stump, gain = trials.zeros(dtype=torch.int64), trials.zeros()
-        if trials.tuned:
+        if trials.compiled:
             sorted_once = (self._order.array, self._is_cut, self._first.array)
             stumps.best_stump(weights.contiguous().numpy(), *sorted_once, stump.numpy(), gain.numpy())
             return stump, gain

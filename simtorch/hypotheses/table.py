@@ -76,7 +76,7 @@ class Table(Hypotheses):
     def record(
         self, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: float = 1.0
     ) -> None:
-        if trials.tuned and loss.built_in:
+        if trials.compiled and loss.built_in:
             examples = (cell.contiguous().numpy(), y.contiguous().numpy())
             formula = tables.FORMULAS.index(loss.name)
             tables.record(history["losses"].numpy(), self.product.values.array, *examples, formula, scale)
@@ -94,7 +94,7 @@ class Table(Hypotheses):
         return history["losses"] - self.product(trials, weights).to(trials.dtype) / 2
 
     def erm(self, trials: Trials, history: State, weights: Weights = None) -> Solution:
-        if trials.tuned:
+        if trials.compiled:
             index, value = trials.zeros(dtype=torch.int64), trials.zeros()
             product = None if weights is None else self.product(trials, weights).numpy()
             tables.argmin(history["losses"].numpy(), product, index.numpy(), value.numpy())
@@ -103,7 +103,7 @@ class Table(Hypotheses):
         return Solution(index, value)
 
     def erm_both_labels(self, trials: Trials, history: State, weights: Tensor, cell: Tensor) -> tuple[Tensor, Tensor]:
-        if trials.tuned and weights.dtype == torch.int64 and self.cells < 2**17:
+        if trials.compiled and weights.dtype == torch.int64 and self.cells < 2**17:
             return self.product.screened_minima(trials, history["losses"], weights, cell)
         scores, half = self.scores(trials, history, weights), self._column(trials, cell) / 2
         return (scores + half).amin(dim=1), (scores - half).amin(dim=1)

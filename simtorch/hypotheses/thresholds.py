@@ -23,7 +23,7 @@ class Thresholds(Linear):
     dim = 1
 
     def __post_init__(self) -> None:
-        checks.settle(self, domain_size=checks.count("hypotheses.domain_size", self.domain_size, 1, 2**30))
+        checks.assign(self, domain_size=checks.count("hypotheses.domain_size", self.domain_size, 1, 2**30))
 
     @property
     def size(self) -> int:
@@ -45,7 +45,7 @@ class Thresholds(Linear):
         return before[:, -1:] - 2 * before
 
     def maximise(self, trials: Trials, weights: Tensor) -> tuple[Tensor, Tensor]:
-        if trials.tuned:
+        if trials.compiled:
             theta, gain = trials.zeros(dtype=torch.int64), trials.zeros()
             prefix.least_prefix(weights.numpy(), theta.numpy(), gain.numpy())
             return theta, gain
@@ -88,7 +88,7 @@ class Thresholds(Linear):
         return Solution(theta, history["offset"] - gain / 2)
 
     def _maximise_list(self, trials: Trials, weights: Sparse) -> tuple[Tensor, Tensor]:
-        if trials.tuned:
+        if trials.compiled:
             theta, gain = trials.zeros(dtype=torch.int64), trials.zeros()
             prefix.least_sparse_prefix(*(part.numpy() for part in weights), self.cells, theta.numpy(), gain.numpy())
             return theta, gain

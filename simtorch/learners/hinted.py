@@ -32,7 +32,7 @@ class Hinted(Playout):
 
     def __post_init__(self) -> None:
         checks.optional(self, "learner", samples=checks.count)
-        checks.settle(self, copies=checks.count("learner.copies", self.copies, 1, 1000))
+        checks.assign(self, copies=checks.count("learner.copies", self.copies, 1, 1000))
 
     def init(self, batch: Batch) -> State:
         """`unplayed` counts the rounds to come: their hints by cell, or with `samples`, the rounds by set of hints."""

@@ -34,7 +34,7 @@ class Relaxation(Playout):
     def __post_init__(self) -> None:
         checks.optional(self, "learner", hints=checks.count, sigma=checks.share)
         factor = checks.positive("learner.hint_factor", self.hint_factor)
-        checks.settle(self, hint_factor=factor, copies=checks.count("learner.copies", self.copies, 1, 1000))
+        checks.assign(self, hint_factor=factor, copies=checks.count("learner.copies", self.copies, 1, 1000))
 
     def future_hints(self, batch: Batch, state: State, t: int) -> Tensor:
         return sample_counts(batch, t, (batch.game.horizon - t) * self.hints_a_round(batch.game))

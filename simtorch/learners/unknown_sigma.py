@@ -40,7 +40,7 @@ class UnknownSigma(Learner):
     def __post_init__(self) -> None:
         checks.choice("learner.base", self.base, ("ftpl", "relaxation"))
         checks.optional(self, "learner", sigma_min=checks.share)
-        checks.settle(self, sigma_max=checks.share("learner.sigma_max", self.sigma_max))
+        checks.assign(self, sigma_max=checks.share("learner.sigma_max", self.sigma_max))
         Relaxation(self.hint_factor, copies=self.copies)
         if self.sigma_min and self.sigma_min > self.sigma_max:
             raise SimtorchError(f"learner.sigma_min must be at most learner.sigma_max, which is {self.sigma_max:g}.")

@@ -21,7 +21,7 @@ _STIRLING = Constant(tuned.STIRLING)
 def binomial(stream: Stream, t: int, counts: Tensor, chance: Tensor, first_node: int = 0) -> Tensor:
     """Return Binomial(`counts` [B, M], `chance` [B or 1, M]), all float64. Draws of a round must differ in node."""
     lesser = torch.minimum(chance, 1 - chance)
-    if stream.tuned:
+    if stream.compiled:
         drawn = counts.new_empty(counts.shape)
         tuned.draw(stream.keys.numpy(), t, first_node, counts.contiguous().numpy(), lesser.numpy(), drawn.numpy())
         return torch.where(chance > 0.5, counts - drawn, drawn) if (chance > 0.5).any() else drawn
@@ -86,7 +86,7 @@ def multinomial(stream: Stream, t: int, total: Tensor, chances: Tensor, cells: i
     A `total` of shape [B, 2^j] starts j levels down: each entry is dealt within its own share of the cells.
     """
     counts = total
-    if stream.tuned and total.shape[1] < chances.shape[1]:
+    if stream.compiled and total.shape[1] < chances.shape[1]:
         counts = total.new_empty(len(total), chances.shape[1])
         tuned.deal(stream.keys.numpy(), t, total.contiguous().numpy(), chances.contiguous().numpy(), counts.numpy())
     while (nodes := counts.shape[1]) < chances.shape[1]:

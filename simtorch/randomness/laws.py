@@ -75,7 +75,7 @@ class Laws:
 
     def draw(self, stream: Stream, t: int) -> Tensor:
         """Return round `t`'s draws [B, A]: each cell's CDF, inverted at a 48-bit uniform."""
-        if stream.tuned:
+        if stream.compiled:
             out = stream.keys.new_empty(len(stream.keys), self.cells, dtype=self.dtype)
             tuned.draw(self.tables, stream.keys.numpy(), t, out.numpy())
             return out

@@ -43,7 +43,7 @@ class Stream:
     """
 
     keys: Tensor  # [B, 2]
-    tuned: bool
+    compiled: bool
     float64: bool = True
     triton: bool = False
 
@@ -69,7 +69,7 @@ class Stream:
         """Return 63 random bits a draw, as int64."""
         span = range(rounds, rounds + 1) if isinstance(rounds, int) else rounds
         places = positions if isinstance(positions, range) else range(1 if positions is None else positions)
-        if self.tuned:
+        if self.compiled:
             bits = self.keys.new_empty(len(self.keys), len(span), len(places))
             tuned.fill_integers(self.keys.numpy(), span.start, places.start, bits.numpy())
         else:

@@ -36,7 +36,7 @@ class Trials:
         return self.trial.device
 
     @property
-    def tuned(self) -> bool:
+    def compiled(self) -> bool:
         """Whether the CPU kernels are in use."""
         return self.accelerated and self.device.type == "cpu"
 

@@ -37,7 +37,7 @@ class ReadOptions:
         for name, marks in (("delimiter", DELIMITERS), ("decimal", DECIMALS)):
             if (value := getattr(self, name)) is not None:
                 word = next((word for word, mark in marks.items() if mark == value), str(value).lower())
-                checks.settle(self, **{name: checks.choice(self.setting(name), word, marks)})
+                checks.assign(self, **{name: checks.choice(self.setting(name), word, marks)})
         for name in ("index", "zero_one"):
             if getattr(self, name) is not None:
                 checks.flag(self.setting(name), getattr(self, name))
@@ -47,9 +47,9 @@ class ReadOptions:
                 f"but is {self.header!r}."
             )
         if self.sheet is not None and not isinstance(self.sheet, str):
-            checks.settle(self, sheet=checks.count(self.setting("sheet"), self.sheet, low=0))
+            checks.assign(self, sheet=checks.count(self.setting("sheet"), self.sheet, low=0))
         if self.encoding is not None:
-            checks.settle(self, encoding=str(self.encoding))
+            checks.assign(self, encoding=str(self.encoding))
             try:
                 "x".encode(str(self.encoding))
             except (LookupError, ValueError):

@@ -8,7 +8,7 @@ from support.tolerance import agrees, alike, follows
 from simtorch import adversaries as a
 from simtorch import hypotheses as h
 from simtorch import learners, simulate
-from simtorch.game.loop import Lane
+from simtorch.game.loop import Loop
 from simtorch.game.match import make_match
 from simtorch.losses import LOSSES
 from simtorch.randomness.trials import Trials
@@ -19,7 +19,7 @@ def played(hypotheses, adversary, trials, learner=None, measure=None, **settings
     """Return x, y and the predictions, each [B, T]."""
     match = make_match(hypotheses, learner or learners.FTL(), adversary, "zero_one", measure, Settings(**settings))
     stretches = []
-    Lane(match, Trials(0, torch.arange(trials), True), watch=stretches.append).play(range(1, match.game.horizon + 1))
+    Loop(match, Trials(0, torch.arange(trials), True), watch=stretches.append).play(range(1, match.game.horizon + 1))
     return (torch.cat([getattr(s, name) for s in stretches], dim=1).numpy() for name in ("x", "y", "prediction"))
 
 

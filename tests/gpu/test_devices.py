@@ -14,7 +14,7 @@ from simtorch import adversaries, hypotheses, learners
 from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.game import plan
 from simtorch.game.fused import find_kernel
-from simtorch.game.loop import Lane
+from simtorch.game.loop import Loop
 from simtorch.game.match import make_match
 from simtorch.randomness import binomial, stream
 from simtorch.randomness.trials import Constant, Trials
@@ -41,16 +41,16 @@ class Watching(TorchDispatchMode):
 def play(match, device="cpu", accelerated=False, dtype=torch.float64, later=None):
     """Play three trials. The rounds after the first, by when constants are on the device, are played in `later`."""
     kernel = find_kernel(match, device) if accelerated else None
-    lane = Lane(match, Trials(match.seed, torch.arange(3, device=device), accelerated, dtype), kernel)
-    lane.play(range(1, 2))
+    loop = Loop(match, Trials(match.seed, torch.arange(3, device=device), accelerated, dtype), kernel)
+    loop.play(range(1, 2))
     with later or contextlib.nullcontext():
-        lane.play(range(2, match.game.horizon + 1))
-    return lane
+        loop.play(range(2, match.game.horizon + 1))
+    return loop
 
 
-def regret(lane):
-    lane.faults.raise_first()
-    return lane.referee.outcomes()["regret"]
+def regret(loop):
+    loop.faults.raise_first()
+    return loop.referee.outcomes()["regret"]
 
 
 def play_on_fakes(match):
@@ -64,8 +64,8 @@ def play_on_fakes(match):
         play(match)  # Tables that all trials share are built on the host, from real numbers.
         patch.setattr(Constant, "on", on_this_mode)
         with FakeTensorMode(allow_non_fake_inputs=True):
-            lane = play(match, "meta", True, later=Watching(lambda tensor: tensor.is_cpu and tensor.dim()))
-            assert {tensor.device.type for tensor in lane.state().values()} == {"meta"}
+            loop = play(match, "meta", True, later=Watching(lambda tensor: tensor.is_cpu and tensor.dim()))
+            assert {tensor.device.type for tensor in loop.state().values()} == {"meta"}
 
 
 def assert_all_play_on_fakes(pairings, monkeypatch):
@@ -175,12 +175,12 @@ def test_mps_gets_the_cpus_bits_without_float64_or_is_refused(monkeypatch):
             dtype = plan.make_plan(match, Settings(device="mps")).dtype
             expected = regret(play(match))
             with Watching(lambda tensor: tensor.dtype == torch.float64 and not is_a_constant(tensor)):
-                lane = play(match, dtype=dtype)
+                loop = play(match, dtype=dtype)
         except UnsuitedError as error:
             assert "float64" in str(error), name
             assert "device=cpu" in str(error), name
         else:
-            assert regret(lane).tobytes() == expected.tobytes(), name
+            assert regret(loop).tobytes() == expected.tobytes(), name
             played.add(name.split()[-2])
     assert {"ftpl", "ftl"} <= played
     assert "hedge" not in played

@@ -12,7 +12,7 @@ import torch
 
 from simtorch import adversaries, hypotheses, learners
 from simtorch.game.fused import cuda
-from simtorch.game.loop import Lane
+from simtorch.game.loop import Loop
 from simtorch.game.match import make_match
 from simtorch.gpu import words
 from simtorch.randomness.stream import torch_words
@@ -78,7 +78,7 @@ def test_the_generator_compiles_for_sm_80(compiled, first_position):
 def test_ftpl_compiles_for_sm_80(compiled, chosen, adversary):
     match, trials = match_of(chosen, learners.FTPL(), adversary), Trials(0, torch.arange(3), accelerated=False)
     batch = cuda.Batch.of(trials, match.game, match.learner_oracle(trials))
-    replies = Lane(match, trials).state().get("adversary/replies")
+    replies = Loop(match, trials).state().get("adversary/replies")
     cell = trials.zeros(2, dtype=torch.int64)
     cuda._play(match.learner, batch, match.learner.init(batch), range(1, 3), cell, trials.zeros(2), replies)
     assert_built_for_sm_80(compiled)

@@ -9,7 +9,7 @@ import torch
 
 from simtorch import adversaries, hypotheses, learners
 from simtorch.game.fused import cuda, find_kernel
-from simtorch.game.loop import Lane
+from simtorch.game.loop import Loop
 from simtorch.game.match import make_match
 from simtorch.gpu import words
 from simtorch.randomness.stream import Stream, torch_words
@@ -33,11 +33,11 @@ GAMES = {
 def play(match, trial, kernel, device):
     stretches = []
     trials = Trials(match.seed, trial.to(device), accelerated=device.type == "cpu")
-    lane = Lane(match, trials, kernel, watch=stretches.append)
-    lane.play(range(1, 2))
-    lane.play(range(2, match.game.horizon + 1))
+    loop = Loop(match, trials, kernel, watch=stretches.append)
+    loop.play(range(1, 2))
+    loop.play(range(2, match.game.horizon + 1))
     predictions = torch.cat([stretch.prediction for stretch in stretches], dim=1)
-    return {name: tensor.cpu() for name, tensor in {**lane.state(), "predictions": predictions}.items()}
+    return {name: tensor.cpu() for name, tensor in {**loop.state(), "predictions": predictions}.items()}
 
 
 @pytest.mark.parametrize("name", GAMES)
@@ -72,7 +72,7 @@ def test_the_generator_gives_the_published_words_and_those_of_the_cpu():
     assert [int(word) for word in found] == [0xC4923A9C, 0x483DF7A0]
 
     cpu = Stream.open(11, "a name", torch.arange(7), use_kernels=True)
-    stream = Stream(cpu.keys.to(DEVICE), tuned=False, triton=True)
+    stream = Stream(cpu.keys.to(DEVICE), compiled=False, triton=True)
     assert words.checked_words(stream.keys.device, torch_words) is words.triton_words
     for rounds, positions in ((range(3, 16), 23), (1, None), (range(5, 7), range(2**31, 2**31 + 3))):
         assert torch.equal(stream.integers(rounds, positions).cpu(), cpu.integers(rounds, positions))

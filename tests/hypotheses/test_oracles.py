@@ -6,10 +6,10 @@ import math
 import numpy as np
 import pytest
 import torch
-from support.tolerance import follows
 from hypothesis import given, settings
 from hypothesis import strategies as some
 from scipy.optimize import linprog
+from support.tolerance import follows
 
 from simtorch import simulate
 from simtorch.adversaries import IID

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from support.tolerance import LIMIT, alike
 from scipy import stats
+from support.tolerance import LIMIT, alike
 
 from simtorch import adversaries as a
 from simtorch import hypotheses as h

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.tolerance import LIMIT, agrees, stderr
 from scipy import stats
+from support.tolerance import LIMIT, agrees, stderr
 
 from simtorch import simulate
 from simtorch.adversaries import IID, Alternating, Contrarian, HiddenPoints, HintedAlternating, Replay

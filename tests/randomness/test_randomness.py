@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import torch
-from support.tolerance import agrees, follows
 from scipy import special, stats
+from support.tolerance import agrees, follows
 
 from simtorch.kernels import threefry as kernel
 from simtorch.randomness.binomial import binomial, halvings, multinomial, sum_of_signs
@@ -58,7 +58,7 @@ def test_threefry_gives_the_published_answers(key, counter, expected):
 
 def test_a_draw_depends_on_its_stream_trial_round_and_position_alone():
     block = stream(5).integers(range(3, 10), 4)
-    assert torch.equal(block, stream(5, tuned=False).integers(range(3, 10), 4))
+    assert torch.equal(block, stream(5, compiled=False).integers(range(3, 10), 4))
     assert torch.equal(block[:2, 2, 1:3], stream(2).integers(5, range(1, 3)))
     assert torch.cat([block, stream(5, name="other").integers(range(3, 10), 4)]).unique().numel() == 2 * block.numel()
 
@@ -102,7 +102,7 @@ def test_skellam_draws_follow_the_law_and_not_a_near_one(rate):
 def test_the_table_kernel_gives_the_bits_of_the_definition(laws, scale):
     cells = 333
     sampler = Laws(skellam(scale * np.linspace(1, 0, laws, endpoint=laws > 3)), np.arange(cells) % laws, cells)
-    assert torch.equal(sampler.draw(stream(200), 9), sampler.draw(stream(200, tuned=False), 9))
+    assert torch.equal(sampler.draw(stream(200), 9), sampler.draw(stream(200, compiled=False), 9))
 
 
 def test_draws_are_uncorrelated_across_cells_rounds_and_trials():
@@ -138,14 +138,16 @@ def test_binomial_draws_follow_the_law(n, p):
     draws = draw(stream(4000), p)
     assert follows(draws.numpy(), law.cdf, edges)
     assert not follows(draw(stream(4000), p + 0.02 * spread / n).numpy(), law.cdf, edges)
-    assert torch.equal(draws[:12], draw(stream(12, tuned=False), p))
+    assert torch.equal(draws[:12], draw(stream(12, compiled=False), p))
 
 
 def test_a_multinomial_has_its_exact_total_and_its_marginals():
     mass, total = torch.tensor([[0.5, 0.0, 0.05, 0.3, 0.15]], dtype=torch.float64), 10**10 + 7
     counts = multinomial(stream(50_000), 1, torch.full((50_000, 1), total).double(), halvings(mass), 5)
     assert (counts.sum(dim=1) == total).all()
-    assert torch.equal(counts[:9], multinomial(stream(9, tuned=False), 1, counts[:9].sum(1, True), halvings(mass), 5))
+    assert torch.equal(
+        counts[:9], multinomial(stream(9, compiled=False), 1, counts[:9].sum(1, True), halvings(mass), 5)
+    )
     assert (counts[:, 1] == 0).all()
     for cell in (0, 2, 3, 4):
         law = stats.binom(total, float(mass[0, cell]))

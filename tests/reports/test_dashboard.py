@@ -7,9 +7,9 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import stats
 from support.browser import browser_page
 from support.made_up_runs import made_up
-from scipy import stats
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from tensorboard.backend.event_processing.plugin_event_accumulator import EventAccumulator as Watcher
 from tensorboard.plugins.hparams import metadata

@@ -7,8 +7,8 @@ import sys
 import matplotlib as mpl
 import numpy as np
 import pytest
-from support.made_up_runs import made_up
 from scipy import stats
+from support.made_up_runs import made_up
 
 from simtorch.errors import SimtorchError
 from simtorch.reports import style

@@ -7,8 +7,8 @@ import weakref
 
 import numpy as np
 import pytest
-from support.made_up_runs import made_up, store, with_models
 from scipy import stats
+from support.made_up_runs import made_up, store, with_models
 
 from simtorch.analysis.record import Record
 from simtorch.errors import SimtorchError

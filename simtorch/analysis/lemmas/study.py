@@ -23,7 +23,7 @@ class Study:
 
     def __post_init__(self) -> None:
         trials, games = checks.count("trials", self.trials, 1, 10**6), checks.count("lemmas.games", self.games, 1, 1000)
-        checks.settle(self, trials=trials, games=games)
+        checks.assign(self, trials=trials, games=games)
 
 
 class Point(NamedTuple):

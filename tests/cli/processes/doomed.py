@@ -10,7 +10,7 @@ import signal
 import sys
 
 from simtorch.cli.main import main
-from simtorch.game import runner
+from simtorch.game import scheduler
 
 kind, moment, *arguments = sys.argv[1:]
 moments, sync = itertools.count(1), os.fsync
@@ -36,13 +36,13 @@ def on_audit(event, details):
 
 
 def on_line(frame, event, _):
-    if any(name in frame.f_code.co_filename for name in (*WATCHED, runner.__file__)):
+    if any(name in frame.f_code.co_filename for name in (*WATCHED, scheduler.__file__)):
         tick()
         return on_line
     return None
 
 
-runner.STEP_SECONDS = 1e9  # Steps then grow alike on any machine, so a moment is the same each time.
+scheduler.STEP_SECONDS = 1e9  # Steps then grow alike on any machine, so a moment is the same each time.
 if kind == "write":
     os.fsync = cut_short
 elif kind == "move":

@@ -11,7 +11,7 @@ import torch
 
 from simtorch.errors import SimtorchError
 from simtorch.game.faults import nested_state, out_of_memory
-from simtorch.game.loop import Lane
+from simtorch.game.loop import Loop
 from simtorch.game.match import Match
 from simtorch.game.paused import Paused
 from simtorch.game.plan import Plan
@@ -19,16 +19,16 @@ from simtorch.game.plan import Plan
 STEP_SECONDS = 0.25
 
 
-class Runner:
+class Scheduler:
     """Works through a queue of trials. Use it as a context manager, and call `step` while it is `busy`."""
 
     def __init__(self, match: Match, plan: Plan) -> None:
         self.match, self._plan, self._batch_size = match, plan, plan.batch_size
         self.finished: list[dict[str, np.ndarray]] = []  # Outcomes, for the caller to take.
-        self.played = 0  # Trial-rounds, in this runner.
+        self.played = 0  # Trial-rounds, in this scheduler.
         self._queue: deque[Paused] = deque()
         self._current = Paused(np.arange(0))  # The batch in play, as it was when taken from the queue.
-        self._lanes: list[Lane] = []
+        self._loops: list[Loop] = []
         self._t, self._span = 0, 1
 
     def __enter__(self) -> Self:
@@ -47,14 +47,14 @@ class Runner:
     @property
     def busy(self) -> bool:
         """Whether any trial is unfinished."""
-        return bool(self._lanes or self._queue)
+        return bool(self._loops or self._queue)
 
     def step(self) -> None:
         """Play for a fraction of a second. If memory runs out, the batch starts again at half the size."""
-        if not self._lanes:
+        if not self._loops:
             self._take_batch()
         try:
-            self._lanes = self._lanes or self._open_lanes()
+            self._loops = self._loops or self._open_loops()
             self._advance()
         except Exception as error:
             if not out_of_memory(error):
@@ -63,7 +63,7 @@ class Runner:
                 raise SimtorchError(
                     f"{self._plan.device} ran out of memory with one trial. Use a smaller class."
                 ) from error
-            self._lanes, self._batch_size = [], len(self._current.trial) // 2
+            self._loops, self._batch_size = [], len(self._current.trial) // 2
             self.played -= len(self._current.trial) * (self._t - self._current.t)
             self._queue.appendleft(self._current)
 
@@ -71,29 +71,29 @@ class Runner:
         """Return every trial that is part played."""
         playing = [
             Paused(
-                lane.trials.trial.cpu().numpy(), self._t, {name: t.cpu().numpy() for name, t in lane.state().items()}
+                loop.trials.trial.cpu().numpy(), self._t, {name: t.cpu().numpy() for name, t in loop.state().items()}
             )
-            for lane in self._lanes
+            for loop in self._loops
         ]
         return playing + [paused for paused in self._queue if paused.t]
 
     def running_mean(self) -> tuple[int, float] | None:
         """Return the last recorded round of the batch in play, and its mean regret there."""
         index = int(np.searchsorted(self.match.rounds, self._t, side="right")) - 1
-        if not self._lanes or index < 0:
+        if not self._loops or index < 0:
             return None
-        regret = torch.cat([lane.referee.state["outcomes"]["regret"][:, index] for lane in self._lanes])
+        regret = torch.cat([loop.referee.state["outcomes"]["regret"][:, index] for loop in self._loops])
         return int(self.match.rounds[index]), float(regret.mean())
 
     def _each(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """Apply `function` on a thread each. With several, torch gets one thread in each, so none is oversubscribed."""
         items = list(items)
-        torch.set_num_threads(1 if len(items) > 1 or self._plan.least_lane else self._plan.threads)
+        torch.set_num_threads(1 if len(items) > 1 or self._plan.least_loop else self._plan.threads)
         return list(self._pool.map(function, items)) if len(items) > 1 else [function(items[0])]
 
     def _take_batch(self) -> None:
         whole = self._queue.popleft()
-        while self._queue and whole.t and self._queue[0].t == whole.t:  # Saved lanes of one batch.
+        while self._queue and whole.t and self._queue[0].t == whole.t:  # Saved loops of one batch.
             whole = whole.joined(self._queue.popleft())
         batches = -(-len(whole.trial) // self._batch_size)
         size = -(-len(whole.trial) // batches)  # Equal batches: a small last one would waste the threads.
@@ -101,26 +101,26 @@ class Runner:
         if size < len(whole.trial):
             self._queue.appendleft(whole.part(size, None))
 
-    def _open_lanes(self) -> list[Lane]:
+    def _open_loops(self) -> list[Loop]:
         size = len(self._current.trial)
-        lanes = self._plan.lanes(size)
-        parts = (self._current.part(size * i // lanes, size * (i + 1) // lanes) for i in range(lanes))
-        return self._each(self._open_lane, parts)
+        loops = self._plan.loops(size)
+        parts = (self._current.part(size * i // loops, size * (i + 1) // loops) for i in range(loops))
+        return self._each(self._open_loop, parts)
 
-    def _open_lane(self, paused: Paused) -> Lane:
+    def _open_loop(self, paused: Paused) -> Loop:
         arrays, device = (paused.state or {}).items(), self._plan.device
         state = nested_state({name: torch.tensor(np.ascontiguousarray(a), device=device) for name, a in arrays})
-        return Lane(self.match, self._plan.trials(self.match.seed, paused.trial), self._plan.kernel, state or None)
+        return Loop(self.match, self._plan.trials(self.match.seed, paused.trial), self._plan.kernel, state or None)
 
     def _advance(self) -> None:
         horizon, began = self.match.game.horizon, time.perf_counter()
         rounds = range(self._t + 1, min(horizon, self._t + self._span) + 1)
-        self._each(lambda lane: lane.play(rounds), self._lanes)
-        for lane in self._lanes:
-            lane.faults.raise_first()
+        self._each(lambda loop: loop.play(rounds), self._loops)
+        for loop in self._loops:
+            loop.faults.raise_first()
         pace = STEP_SECONDS * len(rounds) / max(time.perf_counter() - began, 1e-9)
         self._t, self._span = rounds[-1], int(np.clip(pace, 1, min(horizon, 16 * self._span)))
         self.played += len(rounds) * len(self._current.trial)
         if self._t == horizon:
-            self.finished += [lane.referee.outcomes() for lane in self._lanes]
-            self._lanes = []
+            self.finished += [loop.referee.outcomes() for loop in self._loops]
+            self._loops = []
