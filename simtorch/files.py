@@ -1,6 +1,7 @@
 """Parts made from users' files. Each function takes the reading options of docs/tables.md as keywords."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from simtorch.adversaries.rows import Rows
 from simtorch.hypotheses.stumps import Stumps
 from simtorch.hypotheses.table import Table
 from simtorch.readers.datasets import DatasetFile
+from simtorch.readers.digests import unrecorded
 
 __all__ = ["dataset", "measure", "rows", "sequence", "stumps", "table"]
 
@@ -56,15 +58,16 @@ def dataset(
     The result has `features` [X, F], `feature_names`, `labels` [X] in [-1, 1], and `notes` on what was decided.
     """
     example = path is None
-    file = readers.read_dataset(
-        EXAMPLE if path is None else path,
-        "diagnosis" if example and label is None else label,
-        readers.ReadOptions(**options, key="data"),
-        positive=positive,
-        missing=missing,
-        ignore=ignore,
-        text=text,
-    )
+    with unrecorded() if example else nullcontext():
+        file = readers.read_dataset(
+            EXAMPLE if path is None else path,
+            "diagnosis" if example and label is None else label,
+            readers.ReadOptions(**options, key="data"),
+            positive=positive,
+            missing=missing,
+            ignore=ignore,
+            text=text,
+        )
     if example:
         file.notes.insert(0, EXAMPLE_CREDIT)
     return file

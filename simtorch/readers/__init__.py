@@ -6,9 +6,10 @@ four results. docs/tables.md states the rules.
 
 from simtorch.readers.classes import read_class
 from simtorch.readers.datasets import read_dataset
+from simtorch.readers.digests import opened_files
 from simtorch.readers.files import digest
 from simtorch.readers.measures import read_measure
 from simtorch.readers.options import ReadOptions
 from simtorch.readers.sequences import read_sequence
 
-__all__ = ["ReadOptions", "digest", "read_class", "read_dataset", "read_measure", "read_sequence"]
+__all__ = ["ReadOptions", "digest", "opened_files", "read_class", "read_dataset", "read_measure", "read_sequence"]

@@ -1,6 +1,5 @@
 """Opening a user's file: its size, its format and its digest."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +7,7 @@ from io import BufferedReader
 from pathlib import Path
 
 from simtorch.errors import SimtorchError
+from simtorch.readers import digests
 from simtorch.readers.arrays import read_array
 from simtorch.readers.delimited import read_delimited
 from simtorch.readers.grid import Grid, Source
@@ -38,12 +38,13 @@ def source_of(path: FilePath, options: ReadOptions | None) -> Source:
 def digest(path: FilePath) -> str:
     """Return the SHA-256 of a file's bytes, in hexadecimal."""
     with _opened(source_of(path, None)) as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        return digests.sha256(file)
 
 
 def read_grid(source: Source, one_column: bool = False) -> Grid:
     """Read a file in the format that its first bytes show. `one_column` says that a single column is likely."""
     with _opened(source) as file:
+        digests.record(source.options.setting("path"), file)
         start = file.read(8)
         file.seek(0)
         if start.startswith(b"\x93NUMPY"):
