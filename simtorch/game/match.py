@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simtorch import checks
-from simtorch.errors import SimtorchError, UnsuitedError
+from simtorch.errors import ContractError, SimtorchError, UnsuitedError
 from simtorch.game.faults import blamed_on
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import LOSSES, Loss
@@ -28,7 +28,7 @@ class Match:
 
     game: Game
     learner: Learner
-    adversary: Adversary
+    adversary: Adversary  # As `facing` returned it, which may not be the object that the user gave.
     seed: int
     oracle_slack: float
     rounds: np.ndarray  # [R] The rounds at which regret is recorded.
@@ -94,8 +94,7 @@ def make_match(
         adversary.check(game)
     with blamed_on("The loss"):
         hypotheses.check(loss)
-    match = Match(game, learner, adversary, settings.seed, settings.oracle_slack, recorded_rounds(horizon))
-    if match.hinted and adversary.adaptive and not fixed:
+    if learner.reads_hints and game.hints is not None and adversary.adaptive and not fixed:
         raise UnsuitedError(
             "Hints are made from an adversary's future points, and this one adapts to the learner. Use an oblivious "
             "adversary, such as iid, or a learner that needs no hints, such as ftpl."
@@ -104,4 +103,8 @@ def make_match(
         raise UnsuitedError("oracle_slack needs a class that can be listed, or blocks. Use one, or set oracle_slack=0.")
     with blamed_on("The learner"):
         learner.check(game)
-    return match
+    with blamed_on("The adversary"):
+        seated = adversary.facing(game, learner)
+    if not isinstance(seated, Adversary):
+        raise ContractError(f"The adversary's `facing` must return an Adversary, but gave {type(seated).__name__}.")
+    return Match(game, learner, seated, settings.seed, settings.oracle_slack, recorded_rounds(horizon))

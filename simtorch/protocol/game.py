@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -42,6 +42,10 @@ class Game:
     fixed_hints: Hints | None = None  # Set where they are the same in every trial.
     _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
     _lock: Any = field(default_factory=threading.RLock, init=False, repr=False)
+
+    def __reduce__(self) -> tuple[type["Game"], tuple[Any, ...]]:
+        """A copy or a pickle holds the terms alone, and makes again what `once` kept."""
+        return type(self), tuple(getattr(self, term.name) for term in fields(self) if term.init)
 
     @property
     def dim(self) -> float:

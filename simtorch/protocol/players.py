@@ -139,3 +139,10 @@ class Adversary(Player, ABC):
     def announce(self, game: Game) -> Hints | None:
         """Return hints of its own, where `game.hints` is the K asked for, if any. With None, decoys make them."""
         return None
+
+    def facing(self, game: Game, learner: Learner) -> "Adversary":
+        """Return the adversary that plays `learner` in this game, whose terms are now final. Leave `self` unchanged.
+
+        It may keep the learner's rule, and play copies of it. It is also called to check a job, so it must be quick.
+        """
+        return self
