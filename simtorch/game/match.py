@@ -71,6 +71,8 @@ def make_match(
     ):
         if not isinstance(part, kind):
             raise SimtorchError(f"{key} must be an instance of a {kind.__name__} class, but is {part!r}.")
+    if restate := getattr(adversary, "on_own_scale", None):  # A file's labels and a file's predictions share one map.
+        hypotheses = restate(hypotheses)
     loss = loss if isinstance(loss, Loss) else LOSSES[checks.choice("loss", loss, LOSSES)]
     horizon = settings.horizon or adversary.length or DEFAULT_HORIZON
     if adversary.length and horizon > adversary.length:
@@ -80,7 +82,7 @@ def make_match(
     size = checks.count("hypotheses.domain_size", getattr(hypotheses, "domain_size", None))
     checks.number("hypotheses.dim", getattr(hypotheses, "dim", None))
     base = Measure(size) if measure is None else WeightedMeasure(measure, size)
-    game = Game(hypotheses, loss, horizon, settings.sigma, base, hints=settings.hints)
+    game = Game(hypotheses, loss, horizon, settings.sigma, base, hints=settings.hints, oracle_slack=settings.oracle_slack)
 
     with blamed_on("The adversary"):
         fixed = adversary.announce(game) if learner.reads_hints else None

@@ -40,6 +40,7 @@ class Game:
     binary_labels: bool = True  # Whether the adversary promises labels of ±1.
     hints: int | None = None  # K, where the adversary announces hints.
     fixed_hints: Hints | None = None  # Set where they are the same in every trial.
+    oracle_slack: float = 0.0  # ε of the learner's oracle.
     _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
     _lock: Any = field(default_factory=threading.RLock, init=False, repr=False)
 
