@@ -47,18 +47,33 @@ class Rows(Adversary):
     def distribution(self, batch: Batch, state: State, rounds: range) -> Window:
         game, t = batch.game, batch.arange(rounds)
         if self.order == "smooth":
-            return game.measure.window(epoch_of(t, game.measure.starts(game.sigma), game.horizon), game.sigma)
+            starts = game.measure.starts(game.sigma)
+            if self._skips_starts(game):
+                return game.measure.window(epoch_of(t, starts - 1, game.horizon - 1), game.sigma)
+            return game.measure.window(epoch_of(t, starts, game.horizon), game.sigma)
         x = state["rows"][:, rounds.start - 1 : rounds.stop - 1] if self.order == "shuffled" else t - 1
         return Window(x, x + 1)
 
+    def _skips_starts(self, game: Game) -> bool:
+        """Whether there are fewer rounds than windows, so that the last round must be put on the last window."""
+        return self.order == "smooth" and game.measure.starts(game.sigma) > game.horizon > 1
+
+    def corrections(self, game: Game) -> list[str]:
+        """Return the ways in which this game differs from the first release's."""
+        return ["the window slides to the last row"] if self._skips_starts(game) else []
+
+    def labels_in(self, game: Game) -> Constant:
+        """Return each row's label [X]."""
+        return self._labels
+
     def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
-        return self._labels.on(batch.device, batch.dtype)[x]
+        return self.labels_in(batch.game).on(batch.device, batch.dtype)[x]
 
     def smoothness(self, game: Game) -> float:
         return game.sigma if self.order == "smooth" else game.measure.least
 
     def binary_labels(self, game: Game) -> bool:
-        return bool((np.abs(self._labels.array) == 1).all())
+        return bool((np.abs(self.labels_in(game).array) == 1).all())
 
     def check(self, game: Game) -> None:
         rows, points = len(self._labels.array), game.hypotheses.domain_size
