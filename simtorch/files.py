@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from simtorch import readers
+from simtorch import checks, readers
 from simtorch.adversaries.replay import Replay
 from simtorch.adversaries.rows import Rows
+from simtorch.errors import SimtorchError
 from simtorch.hypotheses.stumps import Stumps
 from simtorch.hypotheses.table import Table
-from simtorch.readers.datasets import DatasetFile
+from simtorch.readers import parts
+from simtorch.readers.classes import open_class
+from simtorch.readers.datasets import DatasetFile, no_features
 from simtorch.readers.digests import unrecorded
 
 __all__ = ["dataset", "measure", "rows", "sequence", "stumps", "table"]
@@ -24,18 +27,35 @@ EXAMPLE_CREDIT = (
 )
 
 
-def table(path: str | Path, dim: int | None = None, **options: Any) -> Table:
-    """Read a class with one hypothesis a row and one point a column. A leading text column names the rows."""
-    file = readers.read_class(path, readers.ReadOptions(**options, key="hypotheses"))
-    hypotheses = Table(file.values, file.names, dim)
-    hypotheses.notes = tuple(file.notes)
-    return hypotheses
+def table(
+    path: str | Path,
+    dim: int | None = None,
+    *,
+    outcomes: DatasetFile | None = None,
+    models: str | None = None,
+    units: str | None = None,
+    ignore: Sequence[str | int] | None = None,
+    **options: Any,
+) -> Table:
+    """Read a class: a table with one hypothesis in each row, or in each column.
+
+    Played against `rows(data)`, the predictions go through the labels' map and lose the same rows. Give
+    `outcomes=data` where they cannot be read without it: class names, or numbers outside [-1, 1].
+
+    Args:
+        models: Whether the `rows` or the `columns` are the hypotheses. None detects it.
+        units: Whether predictions are in the units of the `labels`, or on the `game`'s scale. None detects it.
+        ignore: Columns to leave out.
+    """
+    if outcomes is not None and not isinstance(outcomes, DatasetFile):
+        raise SimtorchError(f"outcomes must be what files.dataset returns, but is a {type(outcomes).__name__}.")
+    known, reading = outcomes.outcomes if outcomes else None, readers.ReadOptions(**options, key="hypotheses")
+    return parts.make_table(open_class(path, reading, known, models=models, units=units, ignore=ignore), known, dim)
 
 
 def sequence(path: str | Path, **options: Any) -> Replay:
     """Read a sequence with columns `x`, `y` and optionally `hint_1`..`hint_K`."""
-    file = readers.read_sequence(path, readers.ReadOptions(**options, key="adversary"))
-    return Replay(file.x, file.y, file.hints, source=str(path), remarks=file.notes)
+    return parts.Replay(readers.read_sequence(path, readers.ReadOptions(**options, key="adversary")), str(path))
 
 
 def measure(path: str | Path, **options: Any) -> np.ndarray:
@@ -51,11 +71,14 @@ def dataset(
     missing: str = "median",
     ignore: Sequence[str | int] | None = None,
     text: Sequence[str | int] | None = None,
+    dates: str | None = None,
+    features: bool = True,
     **options: Any,
 ) -> DatasetFile:
     """Read a labelled table, or without a `path` the one that ships with simtorch.
 
     The result has `features` [X, F], `feature_names`, `labels` [X] in [-1, 1], and `notes` on what was decided.
+    `features=False` reads the labels alone, as the outcomes for a `table` of predictions.
     """
     example = path is None
     with unrecorded() if example else nullcontext():
@@ -67,6 +90,8 @@ def dataset(
             missing=missing,
             ignore=ignore,
             text=text,
+            dates=dates,
+            features=None if features else False,
         )
     if example:
         file.notes.insert(0, EXAMPLE_CREDIT)
@@ -75,11 +100,13 @@ def dataset(
 
 def stumps(dataset: DatasetFile) -> Stumps:
     """Return the decision stumps on a data set's rows."""
+    if not dataset.features.size and dataset.outcomes:
+        raise dataset.outcomes.source.error(no_features(dataset.notes))
     hypotheses = Stumps(dataset.features, dataset.feature_names)
-    hypotheses.notes = tuple(dataset.notes)
+    checks.assign(hypotheses, notes=tuple(dataset.notes), corrections=parts.Corrections(dataset.corrections))
     return hypotheses
 
 
 def rows(dataset: DatasetFile, order: str = "file") -> Rows:
     """Return the adversary that plays a data set's rows: in `file` order, `shuffled`, or `smooth`."""
-    return Rows(dataset.labels, order, remarks=dataset.notes)
+    return parts.Rows(dataset, order)

@@ -1,10 +1,11 @@
-# A labelled table. docs/tables.md has the rules.
+# A labelled table. docs/data.md has the rules.
 path: null       # Default: the Wisconsin breast cancer data, which ships with simtorch.
 label: null      # The label's column: its name, its number from 1, or -1 for the last.
 positive: null   # The label that becomes +1. All others become -1.
 missing: median  # For a missing number: median, drop or refuse.
 ignore: null     # Columns to leave out, as in [id,date].
 text: null       # Columns to read as categories.
+dates: null      # The order in a date such as 01/02/2031: dmy, mdy or ymd.
 # How to read the file, where it cannot be detected.
 encoding: null
 delimiter: null

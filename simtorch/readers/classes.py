@@ -1,75 +1,102 @@
-"""A hypothesis class: one hypothesis a row, one point a column."""
+"""A hypothesis class: a table of predictions, alone or beside the outcomes that they predict."""
 
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from simtorch.readers.cells import counts_up, fold, is_number, is_word
+from simtorch import checks
+from simtorch.readers.cells import counts_up
 from simtorch.readers.files import FilePath, read_grid, source_of
-from simtorch.readers.grid import quoted
+from simtorch.readers.forecasts import Outcomes, beside, read_forecasts
+from simtorch.readers.grid import Grid, Source
 from simtorch.readers.layout import find_table
-from simtorch.readers.numeric import signed
+from simtorch.readers.numeric import complete, reads_zero_one, signed
 from simtorch.readers.options import ReadOptions
-from simtorch.readers.table import Table
-
-_NAME_HEADERS = {"name", "names", "model", "models", "hypothesis", "id"}
+from simtorch.readers.orientation import MODELS, Layout, by_columns, by_rows, shows_rounds
+from simtorch.readers.predictions import UNITS, read_predictions
+from simtorch.readers.scales import Line
+from simtorch.readers.table import Column
+from simtorch.readers.totals import without_totals
 
 
 @dataclass(frozen=True, eq=False)
 class ClassFile:
-    """`values` [H, X] float64 in [-1, 1], the hypotheses' `names` if the file has them, and what was decided."""
+    """A class in numbers.
+
+    Attributes:
+        values: [H, X] float64 in [-1, 1], with the hypotheses' `names` if the file has them.
+        notes: What was decided, and `corrections` those decisions that the first release did not take.
+        line: The map that numeric outcomes must follow to share the predictions' scale.
+        zero_one: Whether, without outcomes, the values were mapped from [0, 1].
+    """
 
     values: np.ndarray
     names: list[str] | None
     notes: list[str]
+    corrections: list[str]
+    line: Line | None = None
+    zero_one: bool = False
 
 
-def read_class(path: FilePath, options: ReadOptions | None = None) -> ClassFile:
-    """Read a class. Leading columns may number the hypotheses and name them."""
-    source = source_of(path, options)
-    table = find_table(source, read_grid(source), bounded=True)
-    names = None
-    forced = source.options.index
-    while forced is not False and names is None and table.width > 1 and (forced or _leads_with_index(table)):
-        column, forced = table.text(0), None
-        if counts_up(column) or (all(map(str.isdigit, column)) and table.has_index_name(0)):
-            table = table.without_index()
+@dataclass(frozen=True, eq=False)
+class ClassRequest:
+    """A class's file, opened, with its settings. It can be read alone, and again once its outcomes are known.
+
+    Attributes:
+        models: Whether the `rows` or the `columns` are the hypotheses. None detects it.
+        units: Whether predictions are in the units of the `labels`, or on the `game`'s scale. None detects it.
+        ignore: Columns to leave out.
+    """
+
+    source: Source
+    grid: Grid
+    models: str | None = None
+    units: str | None = None
+    ignore: Column | Sequence[Column] | None = None
+
+    def __post_init__(self) -> None:
+        for name, value, choices in (("models", self.models, MODELS), ("units", self.units, UNITS)):
+            if value is not None:
+                checks.choice(self.source.options.setting(name), value, choices)
+
+    def read(self, outcomes: Outcomes | None = None) -> ClassFile:
+        """Return the class. Beside `outcomes`, predictions go through the labels' map and lose the same rows."""
+        source, line, zero_one = replace(self.source.scratch(), corrections=[]), None, False
+        if outcomes:
+            (table, names), by_column = read_forecasts(source, self.grid, outcomes, self.models, self.ignore)
+            values, line = read_predictions(table, outcomes.labels, self.units, by_column)
         else:
-            names, table = _names(table), table.take(slice(1, None))
-    if names is None and table.width > 1 and (named := table.find(_NAME_HEADERS)):  # A later column than the first.
-        names, table = _names(table.take([named])), table.take([i for i in range(table.width) if i != named])
-    return ClassFile(signed(table, "predictions"), names, source.notes)
+            (table, names), by_column = self._alone(source)
+            numbers = complete(table, None)
+            values, zero_one = signed(table, "predictions", numbers), reads_zero_one(table, numbers)
+        values = np.ascontiguousarray(values.T) if by_column else values
+        return ClassFile(values, names, source.notes, source.corrections, line, zero_one)
+
+    def _alone(self, source: Source) -> tuple[Layout, bool]:
+        """Return the predictions, and whether each model is a column. It is a row unless the table shows otherwise."""
+        table, setting = (
+            find_table(source, self.grid, bounded=True).without("ignore", self.ignore),
+            source.options.setting,
+        )
+        if self.models == "columns" or (not self.models and shows_rounds(table)):
+            source.notes.append(f"Each column is a model; {setting('models', 'rows')} turns the table.")
+            source.corrections.append("the columns are the models")
+            return by_columns(without_totals(table)), True
+        layout = by_rows(table)
+        if not self.models and table.header and not layout.names and not counts_up(layout.table.header or []):
+            source.notes.append(f"Each row is a model; {setting('models', 'columns')} turns the table.")
+        return layout, False
 
 
-def _leads_with_index(table: Table) -> bool:
-    if not table.is_text:
-        return False
-    if table.has_index_name(0) or (table.header and fold(table.header[0]) in _NAME_HEADERS):
-        return True
-    column = table.text(0)
-    if counts_up(column) and len(column) > 1:
-        if len(column) > 2 or counts_up(column, (1,)):
-            return True  # It holds a 2, which is no prediction.
-        if table.header is None and table.columns[0] == 1 and table.source.options.index is None:
-            setting = table.source.options.setting
-            raise table.error(
-                f"0 and 1 may number the rows or be predictions. Set {setting('index', 'true')} or "
-                f"{setting('index', 'false')}.",
-                0,
-                0,
-            )
-    # One word among numbers is a typing error, which must not turn a column of predictions into names.
-    return sum(map(is_word, column)) > sum(map(is_number, column))
+def open_class(path: FilePath, options: ReadOptions | None, outcomes: Outcomes | None, **settings: Any) -> ClassRequest:
+    """Open a class's file. `settings` are those of `ClassRequest`."""
+    source = source_of(path, options)
+    source = beside(source, outcomes) if outcomes else source
+    return ClassRequest(source, read_grid(source), **settings)
 
 
-def _names(table: Table) -> list[str]:
-    names = table.text(0)
-    if "" in names:
-        header = table.source.options.setting("header", "true")
-        advice = f" If this row is a header, set {header}." if not names[0] and table.header is None else ""
-        raise table.error(f"this hypothesis has no name, though the others do.{advice}", names.index(""), 0)
-    repeated = {name for name, count in Counter(names).items() if count > 1}
-    if repeated:
-        table.source.notes.append(f"Added row numbers to repeated names, such as {quoted(min(repeated))}.")
-    return [f"{name} (row {row})" if name in repeated else name for name, row in zip(names, table.rows, strict=True)]
+def read_class(path: FilePath, options: ReadOptions | None = None, **settings: Any) -> ClassFile:
+    """Read a class by itself. `settings` are those of `ClassRequest`."""
+    return open_class(path, options, None, **settings).read()

@@ -1,22 +1,25 @@
 """A labelled table: one example a row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from simtorch import checks
-from simtorch.readers.cells import counts_up, fold
+from simtorch.readers.cells import fold, is_number
+from simtorch.readers.dates import ORDERS, are_dates
 from simtorch.readers.features import read_features
 from simtorch.readers.files import FilePath, read_grid, source_of
-from simtorch.readers.grid import listed, quoted
+from simtorch.readers.forecasts import Outcomes, first_dates
+from simtorch.readers.grid import Grid, quoted
+from simtorch.readers.identifiers import identifier_columns
 from simtorch.readers.labels import read_labels
 from simtorch.readers.layout import find_table
 from simtorch.readers.numeric import decimal_mark
 from simtorch.readers.options import ReadOptions
-from simtorch.readers.table import Table
+from simtorch.readers.table import Column, Table
+from simtorch.readers.totals import without_totals
 
-Column = str | int
 _MISSING = ("median", "drop", "refuse")
 
 
@@ -29,7 +32,8 @@ class DatasetFile:
         labels: [X] float64 in [-1, 1]. They are ±1 if `binary`.
         label_mapping: A sentence on which value became +1, or how numbers were rescaled. It is among the notes too.
         rows: [X] each example's row in the file.
-        notes: What was decided.
+        notes: What was decided, and `corrections` those decisions that the first release did not take.
+        outcomes: The labels as a table of predictions must know them.
     """
 
     features: np.ndarray
@@ -39,6 +43,8 @@ class DatasetFile:
     label_mapping: str
     rows: np.ndarray
     notes: list[str]
+    corrections: list[str] = field(default_factory=list)
+    outcomes: Outcomes | None = None
 
 
 def read_dataset(
@@ -50,6 +56,8 @@ def read_dataset(
     missing: str = "median",
     ignore: Column | Sequence[Column] | None = None,
     text: Column | Sequence[Column] | None = None,
+    dates: str | None = None,
+    features: bool | None = True,
 ) -> DatasetFile:
     """Read a data set. A column is given by its name, by its number from 1, or as -1 for the last.
 
@@ -59,93 +67,96 @@ def read_dataset(
         missing: For a missing number, take its column's `median`, `drop` the row, or `refuse` the file.
         ignore: Columns to leave out.
         text: Columns to read as categories, whatever they hold.
+        dates: The order of a date's numbers, `ymd`, `dmy` or `mdy`. None detects it.
+        features: True requires some, None reads any that there are, and False reads the labels alone.
     """
     source = source_of(path, options)
     checks.choice(source.options.setting("missing"), missing, _MISSING)
-    table = find_table(source, read_grid(source), names=[] if label is None else [fold(str(label))])
-    target = _find(table, "label", label)
-    ignored = {_find(table, "ignore", column) for column in _as_list(ignore)}
-    as_text = {_find(table, "text", column) for column in _as_list(text)}
-    skipped = {target} | ignored | _index_columns(table, {target} | ignored | as_text)
-    columns = [column for column in range(table.width) if column not in skipped]
+    if dates is not None:
+        checks.choice(source.options.setting("dates"), dates, ORDERS)
+    grid = read_grid(source, one_column=features is False and not is_number(str(label)))
+    table = without_totals(find_table(source, grid, names=[] if label is None else [fold(str(label))]))
+    target, ignored, as_text = _label(table, label), table.several("ignore", ignore), table.several("text", text)
+    wanted = features is not False
+    quiet = table if wanted else replace(table, source=source.scratch())
+    skipped = {target} | ignored
+    if wanted or missing != "median":
+        skipped |= identifier_columns(quiet, skipped | as_text)
     numeric = [column for column in range(table.width) if column == target or column not in skipped | as_text]
     decimal = decimal_mark(table if len(numeric) == table.width else table.take(numeric))
-    labels = read_labels(table.take([target]), decimal, positive)
+    labels = read_labels(table.take([target]), decimal, positive, nominal=target + 1 in table.nominal)
     source.notes.append(labels.mapping)
 
+    columns = [column for column in range(table.width) if column not in skipped]
+    if not wanted:  # The other columns matter only where their gaps drop a row.
+        columns = [column for column in columns if missing != "median" and not are_dates(table.text(column))]
+    matrix, names, origins = _features(quiet, columns, decimal, as_text, dates)
+    if features and not names:
+        raise source.error(no_features(source.notes))
+    kept = _rows_to_keep(table, [*origins, target], np.isnan(np.column_stack([matrix, labels.values])), missing)
+    matrix, names = (matrix[kept] + 0.0, names) if wanted else (matrix[kept, :0], [])
+    _fill_with_medians(table, matrix)
+    if names and (repeats := len(matrix) - len({row.tobytes() for row in matrix})):
+        source.notes.append(
+            f"Kept {_rows(repeats)} whose features repeat an earlier row's, each as a point of its own."
+        )
+    labels, dated = labels.take(kept), first_dates(table)
+    outcomes = Outcomes(
+        labels,
+        table.name(target),
+        kept,
+        source,
+        not_models=frozenset(table.columns[[target, *ignored]].tolist()),
+        dates=None if dated is None else table.text(dated),
+        with_blanks=np.isin(_lines_of(table, grid), table.rows[kept]) if table.width == 1 else None,
+    )
+    found = (matrix, names, labels.values, labels.binary, labels.mapping, table.rows[kept])
+    return DatasetFile(*found, source.notes, source.corrections, outcomes)
+
+
+def _lines_of(table: Table, grid: Grid) -> np.ndarray:
+    """Return the numbers of all lines from below the header to the last row, blank ones too."""
+    header = grid.rows[grid.rows < table.rows[0]].max(initial=0)
+    return np.arange(header + 1, table.rows[-1] + 1)
+
+
+def no_features(notes: list[str]) -> str:
+    """Return the message for a data set of labels alone, where features are needed."""
+    return f"no feature is left beside the label. {' '.join(notes)} To play models' predictions, set hypotheses=table."
+
+
+def _label(table: Table, label: Column | None) -> int:
+    """Return the label's column. Some files show it: by their format, or by having no other."""
+    setting = table.source.options.setting
+    if table.form == "libsvm":
+        if label is not None and fold(str(label)) not in ("1", "-1", "label"):
+            raise table.source.error(f"LIBSVM has the label first. Leave out {setting('label', label)}.")
+        return 0
+    if label is None and table.form == "arff":
+        named = table.find(["class"])
+        column = table.width - 1 if named is None else named
+        table.source.notes.append(f"The label is {quoted(table.name(column))}; {setting('label')} chooses another.")
+        return column
+    if label is None and table.width == 1 + (table.has_index_name(0) or first_dates(table) == 0):
+        return table.width - 1
+    return table.column("label", label)
+
+
+def _features(
+    table: Table, columns: list[int], decimal: str, as_text: set[int], dates: str | None
+) -> tuple[np.ndarray, list[str], list[int]]:
+    """Return the features [R, F] of these columns, with each one's name and column."""
     names: list[str] = []
     features: list[np.ndarray] = []
     origins: list[int] = []
     for column in columns:
-        found = read_features(table.take(slice(column, column + 1)), decimal, column in as_text)
+        found = read_features(table.take(slice(column, column + 1)), decimal, column in as_text, dates)
         names += found
         features += found.values()
         origins += [column] * len(found)
-        source.check_cells(len(features) * len(table.rows))
-    if not features:
-        raise source.error(f"no feature is left beside the label. {' '.join(source.notes)}")
-    matrix = np.stack(features, axis=1, dtype=np.float64)
-    del features
-    kept = _rows_to_keep(table, [*origins, target], np.isnan(np.column_stack([matrix, labels.values])), missing)
-    matrix, values = matrix[kept] + 0.0, labels.values[kept]
-    _fill_with_medians(table, matrix)
-    if repeats := len(matrix) - len({row.tobytes() for row in matrix}):
-        source.notes.append(
-            f"Kept {_rows(repeats)} whose features repeat an earlier row's, each as a point of its own."
-        )
-    return DatasetFile(matrix, names, values, labels.binary, labels.mapping, table.rows[kept], source.notes)
-
-
-def _as_list(columns: Column | Sequence[Column] | None) -> list[Column]:
-    if columns is None:
-        return []
-    return list(columns) if isinstance(columns, Sequence) and not isinstance(columns, str) else [columns]
-
-
-def _find(table: Table, name: str, wanted: Column | None) -> int:
-    """Return the column that the setting `name` asks for. An exact name wins, then a folded name, then a number."""
-    source, header, text = table.source, table.header or [], str(wanted)
-    setting = source.options.setting(name)
-    if wanted is not None:
-        matches = [i for i, cell in enumerate(header) if cell == text]
-        matches = matches or [i for i, cell in enumerate(header) if fold(cell) == fold(text)]
-        if len(matches) > 1:
-            raise source.error(
-                f"columns {table.columns[matches[0]]} and {table.columns[matches[1]]} are both named {quoted(text)}. "
-                f"Set {setting} to the number of one."
-            )
-        numbers = {str(number): i for i, number in enumerate(table.columns)} | {"-1": table.width - 1}
-        if matches or text in numbers:
-            return matches[0] if matches else numbers[text]
-    problem = "the label's column is not set." if wanted is None else f"there is no column {quoted(text)}."
-    problem += checks.suggestion(text, header[:1000]) if wanted is not None else ""
-    choices = f"one of {listed(filter(None, header), 40)}, or to " if header else ""
-    raise source.error(
-        f"{problem} Set {setting} to {choices}a number from {table.columns[0]} to {table.columns[-1]}."
-        + ("" if header else f" No header was found; {source.options.setting('header')} gives its row.")
-    )
-
-
-def _index_columns(table: Table, named: set[int]) -> set[int]:
-    """Return the leading columns that number the rows, other than those that a setting has `named`."""
-    options, notes = table.source.options, table.source.notes
-    if options.index is False:
-        return set()
-    found: set[int] = set()
-    for column in range(table.width):
-        if column in named:
-            break
-        if (options.index and column == 0) or table.has_index_name(column):
-            notes.append(f"Column {table.columns[column]} is an index and no feature.")
-            found.add(column)
-            continue
-        if column == 0 and table.is_text and len(table.rows) > 2 and counts_up(table.text(0)):
-            index, feature = options.setting("index", "true"), options.setting("index", "false")
-            if table.header is None:
-                raise table.error(f"the column counts upwards. Set {index} to drop it, or {feature} to keep it.", 0, 0)
-            notes.append(f"{quoted(table.name(0))} counts the rows and was kept as a feature; {index} leaves it out.")
-        break
-    return found
+        table.source.check_cells(len(features) * len(table.rows))
+    matrix = np.stack(features, axis=1, dtype=np.float64) if features else np.empty((len(table.rows), 0))
+    return matrix, names, origins
 
 
 def _rows_to_keep(table: Table, origins: list[int], gaps: np.ndarray, missing: str) -> np.ndarray:

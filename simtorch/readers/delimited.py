@@ -6,8 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from simtorch.readers.cells import is_number, visible
-from simtorch.readers.encoding import decode
+import numpy as np
+
+from simtorch.readers.cells import is_number
 from simtorch.readers.grid import Grid, Source, gather, quoted
 from simtorch.readers.options import DELIMITERS
 
@@ -15,26 +16,59 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _DECLARATION = re.compile(r'"?sep=([\t;|, ])"?[;,]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 2**18
+_CHUNK = 2**20
 
 
-def read_delimited(source: Source, data: bytes, one_column: bool) -> Grid:
+def read_delimited(source: Source, text: str, one_column: bool) -> Grid:
     """Split a text file into cells."""
-    text = visible(decode(source, data)).removesuffix("\x1a")
-    del data
     name = source.options.delimiter
     if declared := _DECLARATION.match(text):
         name = name or next(name for name, mark in DELIMITERS.items() if mark == declared[1])
         text = text[declared.end() :]
-    source.check_cells(max(text.count(mark) for mark in ",;\t|\n") - 1)
+    _check_size(source, text, name)
     if name is None:
         sample = _sample(text)
-        name = "none" if one_column and _is_one_column(source, sample) else _detect(list(sample.values()))
+        name = "none" if one_column and _is_one_column(source, sample) else _detect(source, list(sample.values()))
+        _check_size(source, text, name)
     return gather(source, _rows(source, _lines(text), name), name)
+
+
+def split_lines(text: str) -> Iterator[str]:
+    """Yield the lines with their endings, which may be those of any system."""
+    return (match[0] for match in _LINE.finditer(text))
+
+
+def _check_size(source: Source, text: str, name: str | None) -> None:
+    """Count the cells without splitting any, so that a table past the limit is refused in seconds.
+
+    Until the delimiter is known, only a file of a few very long lines is counted: sampling those would be slow.
+    """
+    if len(text) < _CHUNK:
+        return
+    if name is None:
+        if max(text.count(ending, 0, 4 * _CHUNK) for ending in "\r\n") > 8:
+            return
+        name = next((name for name, mark in DELIMITERS.items() if text.count(mark, 0, _CHUNK) > 1000), "none")
+    count, in_quotes, previous = 0, False, b"\n"
+    for start in range(0, len(text), _CHUNK):
+        chunk = previous + text[start : start + _CHUNK].encode(errors="replace")
+        codes, previous = np.frombuffer(chunk, np.uint8), chunk[-1:]
+        gaps = (codes == ord("\n")) | (codes == ord("\r"))
+        if name == "space":
+            gaps |= (codes == ord(" ")) | (codes == ord("\t"))
+        ends = gaps[1:] & ~gaps[:-1]
+        if name not in ("space", "none"):
+            ends |= codes[1:] == ord(DELIMITERS[name])
+        if in_quotes or b'"' in chunk:
+            quoted_here = np.logical_xor.accumulate(codes[1:] == ord('"')) ^ in_quotes
+            ends, in_quotes = ends & ~quoted_here, bool(quoted_here[-1])
+        count += np.count_nonzero(ends)
+        source.check_cells(count)
 
 
 def _lines(text: str) -> Iterator[str]:
     """Yield the lines. Of leading `# ` comments, words stay, since numpy.savetxt writes its header so."""
-    lines = (match[0] for match in _LINE.finditer(text))
+    lines = split_lines(text)
     for line in lines:
         if line.startswith("# "):
             yield "\n" if any(map(is_number, re.split(r"[\s,;|]+", line))) else line[2:]
@@ -83,7 +117,7 @@ def _sample(text: str) -> dict[int, str]:
     return sample
 
 
-def _detect(lines: list[str]) -> str:
+def _detect(source: Source, lines: list[str]) -> str:
     """Return the delimiter that gives most rows one length. Spaces count for less, since names hold them too."""
     agreeing: dict[str, int] = {}
     decimal_commas = False
@@ -106,7 +140,22 @@ def _detect(lines: list[str]) -> str:
         agreeing[name] = sum(len(row) == length for row in rows)
     if decimal_commas:
         agreeing.pop("comma", None)
-    return max(agreeing, key=lambda name: agreeing[name] / (2 if name == "space" else 1), default="none")
+    best = max(agreeing, key=lambda name: agreeing[name] / (2 if name == "space" else 1), default="none")
+    if best == "tab" and agreeing.get("space", 0) >= agreeing["tab"] - 1 and _hold_several_numbers(lines):
+        source.corrections.append("spaces split the cells, as tabs do")
+        return "space"
+    return best
+
+
+def _hold_several_numbers(lines: list[str]) -> bool:
+    """Whether between their tabs most lines have runs of numbers, which spaces must then separate."""
+
+    def is_run(cell: str) -> bool:
+        parts = cell.split()
+        wide = len(parts) > 2 or "  " in cell.strip() or "." in cell
+        return len(parts) > 1 and wide and not is_number(cell.strip()) and all(map(is_number, parts))
+
+    return 2 * sum(any(map(is_run, line.split("\t")[:100])) for line in lines) > len(lines)
 
 
 def _is_one_column(source: Source, sample: dict[int, str]) -> bool:
@@ -120,7 +169,7 @@ def _is_one_column(source: Source, sample: dict[int, str]) -> bool:
         return source.options.decimal == "comma"
     if not all("," in line for _, line in body):
         return True
-    if (above and above[-1][1].count(",") == 1) or body[0][1].startswith(","):
+    if (above and above[-1][1].count(",") == body[0][1].count(",")) or body[0][1].startswith(","):
         return False
     if len({line.split(",")[0] for _, line in body}) < len(body):
         return True

@@ -15,6 +15,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+# GB 2312's common characters and Korean syllables share these pairs of bytes.
+_PAIR = re.compile(rb"[\xb0-\xd7][\xa1-\xfe]")
+# Nearly every Korean word has its syllables end in no consonant, or in one of ㄱ, ㄴ, ㄹ, ㅁ, ㅂ and ㅇ.
+_PLAIN_FINALS = {0, 1, 4, 8, 16, 17, 21}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -61,6 +65,9 @@ def _from_code_page(source: Source, data: bytes) -> str:
     if any(re.search(rb"[\x80-\xff]{3}", word) for word in sample):
         guesses = from_bytes(b"\n".join(sample), cp_isolation=_CODE_PAGES)
         candidates = [guess.encoding for guess in guesses] + candidates
+    if (east_asian := _chinese_or_korean(b"\n".join(sample))) and east_asian != _family(candidates[0]):
+        candidates.insert(0, east_asian)
+        source.corrections.append(f"the text is read as {east_asian}")
     for encoding in candidates:
         try:
             text = data.decode(encoding)
@@ -72,3 +79,21 @@ def _from_code_page(source: Source, data: bytes) -> str:
         )
         return text
     raise source.error(f"this is neither UTF-8 nor a usual code page. Set {setting} to the file's encoding.", row)
+
+
+def _family(encoding: str) -> str:
+    return {"gb2312": "gbk", "gb18030": "gbk", "euc_kr": "cp949"}.get(encoding, encoding)
+
+
+def _chinese_or_korean(sample: bytes) -> str | None:
+    """Tell GBK from Korean, which statistics cannot on a few names. None if the text looks like neither."""
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    pairs = [run[i : i + 2] for run in runs for i in range(0, len(run), 2)]
+    letters = [pair for pair in pairs if pair[0] not in (0xA1, 0xA3)]  # These start punctuation.
+    common = sum(bool(_PAIR.fullmatch(pair)) for pair in letters)
+    if any(len(run) % 2 for run in runs) or len(set(letters)) < 2 or common < 0.85 * len(letters):
+        return None
+    syllables = [ord(pair.decode("cp949", "replace")[0]) - ord("가") for pair in set(letters)]
+    hangul = [syllable for syllable in syllables if 0 <= syllable <= ord("힣") - ord("가")]
+    plain = sum(syllable % 28 in _PLAIN_FINALS for syllable in hangul)
+    return "cp949" if len(hangul) >= 0.95 * len(syllables) and plain >= 0.8 * len(hangul) else "gbk"

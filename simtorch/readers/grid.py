@@ -1,7 +1,7 @@
 """A file's cells before any meaning is given to them, and the limits on their number."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +22,12 @@ class Source:
     path: Path
     options: ReadOptions
     notes: list[str] = field(default_factory=list)
+    corrections: list[str] = field(default_factory=list)  # Decisions that the first release took otherwise.
+    stamp: tuple[int, ...] | None = None  # Equal for two sources only if they are one unchanged file.
+
+    def scratch(self) -> "Source":
+        """Return a copy whose further notes and corrections do not reach this one."""
+        return replace(self, notes=list(self.notes), corrections=list(self.corrections))
 
     def error(self, problem: str, row: int | None = None, column: int | str | None = None) -> SimtorchError:
         """Return the error for `problem` at a place in the file. Rows and columns count from 1."""
@@ -47,13 +53,24 @@ class Grid:
         cells: [R, C] trimmed text padded with "", or float64 from a numeric array.
         rows: [R] each row's number in the file, from 1.
         lengths: [R] how many cells each row had before padding.
-        form: The name of the delimiter, or `workbook`, or `array`.
+        form: The name of the delimiter, or of the format: `workbook`, `array`, `arrays`, `parquet`, `arff` or `libsvm`.
+        header: The columns' names, in a format that declares them.
+        nominal: The columns, from 1, that it declares to be categories.
     """
 
     cells: np.ndarray
     rows: np.ndarray
     lengths: np.ndarray
     form: str
+    header: list[str] | None = None
+    nominal: frozenset[int] = frozenset()
+
+
+def declared(source: Source, cells: np.ndarray, header: list[str], form: str, rows: Sequence[int] = ()) -> Grid:
+    """Return the grid of `cells` [R, C] whose format names the columns. `rows` are 1, 2, ... unless given."""
+    if not cells.size:
+        raise source.error("the file holds no table: it is empty.")
+    return Grid(cells, np.array(rows or range(1, len(cells) + 1)), np.full(len(cells), len(header)), form, header)
 
 
 def gather(source: Source, numbered_rows: Iterable[tuple[int, list[str]]], form: str) -> Grid:

@@ -1,29 +1,22 @@
 """A data set's label column, mapped to [-1, 1]."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from simtorch.readers.cells import fold, is_blank, number
 from simtorch.readers.grid import listed, quoted
 from simtorch.readers.numeric import parse
+from simtorch.readers.scales import Labels, Line
 from simtorch.readers.table import Table
 
 _POSITIVE = {"yes", "y", "true", "t", "positive", "pos", "+", "ja", "oui", "si", "sí"}
 _NEGATIONS = ("no ", "not ", "non ", "no_", "not_", "non_", "no-", "not-", "non-", "non", "not", "un", "in")
 
 
-@dataclass(frozen=True, eq=False)
-class Labels:
-    """`values` [R] in [-1, 1], NaN where the label is missing; whether they are ±1; and a sentence on the mapping."""
+def read_labels(column: Table, decimal: str, positive: object, nominal: bool) -> Labels:
+    """Map a table of one column to labels. `positive`, unless None, is the value that becomes +1.
 
-    values: np.ndarray
-    binary: bool
-    mapping: str
-
-
-def read_labels(column: Table, decimal: str, positive: object) -> Labels:
-    """Map a table of one column to labels. `positive`, unless None, is the value that becomes +1."""
+    Numbers that are `nominal` name classes, and are never rescaled.
+    """
     cells = column.text(0)
     numbers = parse(column, decimal)[:, 0]
     present = ~np.isnan(numbers)
@@ -42,11 +35,17 @@ def read_labels(column: Table, decimal: str, positive: object) -> Labels:
     if positive is not None:
         chosen = _find(column, spelling, positive, decimal)
     elif numeric and set(spelling) == {0, 1} and column.source.options.zero_one is False:
-        return Labels(numbers, False, "The labels 0 and 1 were kept as numbers.")
+        return Labels(numbers, numbers, "The labels 0 and 1 were kept as numbers.", Line(-1, 1), {})
     elif len(spelling) == 2:
         chosen = max(spelling, key=lambda key: _rank(key, spelling))
-    elif numeric:
-        return _rescaled(numbers)
+    elif numeric and not nominal:
+        scale = Line(float(np.nanmin(numbers)), float(np.nanmax(numbers)))
+        return Labels(scale(numbers), numbers, f"The labels were {scale.sentence}", scale, {})
+    elif nominal:
+        raise column.source.error(
+            f"the labels are {len(spelling):,} classes ({listed(sorted(spelling.values()))}). "
+            f"Set {setting('positive', 'VALUE')} to play one against the rest."
+        )
     else:
         rarest = min(spelling, key=lambda key: (isinstance(key, float), keys.count(key) if len(spelling) < 50 else 0))
         raise column.error(
@@ -58,7 +57,9 @@ def read_labels(column: Table, decimal: str, positive: object) -> Labels:
         )
     values = np.array([np.nan if key is None else 1.0 if key == chosen else -1.0 for key in keys])
     others = sorted(cell for key, cell in spelling.items() if key != chosen)
-    return Labels(values, True, f"The label {quoted(spelling[chosen])} became +1, and {listed(others)} became -1.")
+    mapping = f"The label {quoted(spelling[chosen])} became +1, and {listed(others)} became -1."
+    ends = [key for key in sorted(spelling, key=lambda key: key == chosen) if isinstance(key, float)]
+    return Labels(values, numbers, mapping, Line(*ends) if len(ends) == len(spelling) == 2 else None, spelling, chosen)
 
 
 def _rank(key: float | str, spelling: dict[float | str, str]) -> tuple[bool, bool, float, str]:
@@ -80,9 +81,3 @@ def _find(column: Table, spelling: dict[float | str, str], positive: object, dec
     raise column.source.error(
         f"{setting} is not one of the labels: {listed(sorted(spelling.values()))}.", column=column.columns[0]
     )
-
-
-def _rescaled(numbers: np.ndarray) -> Labels:
-    low, high = float(np.nanmin(numbers)), float(np.nanmax(numbers))
-    values = (numbers / 2 - low / 2) / (high / 2 - low / 2) * 2 - 1  # Halves cannot overflow.
-    return Labels(values, False, f"The labels were rescaled linearly: {low:.15g} became -1, and {high:.15g} became +1.")

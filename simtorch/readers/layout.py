@@ -8,6 +8,7 @@ import numpy as np
 from simtorch.errors import SimtorchError
 from simtorch.readers.cells import counts_up, fold, is_number, is_word
 from simtorch.readers.grid import Grid, Source, quoted
+from simtorch.readers.headers import is_units_row, names_columns_by_number, recurrence
 from simtorch.readers.table import Table
 
 _TOP_ROWS = 100  # A header is looked for among this many rows,
@@ -21,18 +22,22 @@ def find_table(source: Source, grid: Grid, names: Collection[str] = (), bounded:
         names: Folded names that the header is expected to hold.
         bounded: Whether values lie in [-1, 1], so that a first row 0, 1, 2, ... can only be a header.
     """
+    if grid.header is not None:
+        numbers = np.arange(1, len(grid.header) + 1)
+        return Table(source, grid.cells, grid.header, grid.rows, numbers, grid.form, True, grid.nominal)
     if grid.cells.dtype.kind != "T":
         if source.options.header:
             raise source.error(f"an array of numbers has no header. Leave out {source.options.setting('header')}.")
         return Table(source, grid.cells, None, grid.rows, np.arange(1, grid.cells.shape[1] + 1), grid.form)
     filled = grid.cells != ""
     start, has_header = _find_start(source, grid, filled, names, bounded)
+    start, units = _find_units(source, grid, start) if has_header else (start, False)
     if start:
         source.notes.append(f"Skipped the title above row {grid.rows[start]}: {quoted(grid.cells[0][filled[0]][0])}.")
-    first = start + has_header
+    first = start + has_header + units
     if first == len(grid.rows):
         raise source.error("no rows of numbers follow this one.", grid.rows[start])
-    header = _header(source, grid, filled, start) if has_header else None
+    header = _header(source, grid, filled, start, first) if has_header else None
     if has_header and not (names and set(names) <= set(map(fold, header or []))):
         source.notes.append(f"Row {grid.rows[start]} is the header.")
     used = filled[first:].any(axis=0)
@@ -67,6 +72,25 @@ def _find_start(
     return start, _is_header(source, top[start:], int(grid.rows[start]), bounded) if wanted is None else bool(wanted)
 
 
+def _find_units(source: Source, grid: Grid, start: int) -> tuple[int, bool]:
+    """Return the header, given the row taken for it, and whether a row of units follows it."""
+    top = [row[:_LEFT_COLUMNS].tolist() for row in grid.cells[start : start + _TOP_ROWS]]
+    if len(top) > 2 and is_units_row(top[1], top[2:], after_header=True):
+        if any(map(is_word, top[1])):
+            source.corrections.append("the row of units is left out")
+    elif start and source.options.header is None and is_units_row(top[0], top[1:], after_header=False):
+        if (
+            np.count_nonzero(grid.cells[start - 1] != "")
+            < np.count_nonzero(grid.cells[start : start + 2] != "", axis=1).max()
+        ):
+            return start, False
+        start -= 1  # The header passed for a title.
+    else:
+        return start, False
+    source.notes.append(f"Skipped row {grid.rows[start + 1]}, which gives units.")
+    return start, True
+
+
 def _named_row(grid: Grid, names: Collection[str], sizes: np.ndarray, width: int) -> int | None:
     """Return the header that holds `names`, if no data precedes it. `sizes` counts the cells of the top rows."""
     if any(map(is_number, names)):
@@ -76,7 +100,7 @@ def _named_row(grid: Grid, names: Collection[str], sizes: np.ndarray, width: int
         cells = grid.cells[row].tolist()
         if size >= width and _has_numbers(grid, row):
             break
-        if size > 1 and set(names) <= set(map(fold, cells)):
+        if (size > 1 or width == 1) and set(names) <= set(map(fold, cells)):
             # A title may hold the names too, but is short, or is split at its spaces and followed by the header.
             if found is None or not any(map(is_number, cells)):
                 found = row
@@ -138,21 +162,33 @@ def _is_header(source: Source, rows: list[list[str]], number: int, bounded: bool
             return True
         if not short and (len(numbered) > 2 or (bounded and len(numbered) == 2)):
             raise ambiguous(used[0], "the cells count upwards like the numbers of columns")
+    if names_columns_by_number([first[i] for i in used]):
+        source.corrections.append("a header of numbers is no data")
+        return True
     numeric = [i for i in used if sum(is_number(row[i]) for row in below) > sum(is_word(row[i]) for row in below)]
     words = [i for i in numeric if is_word(first[i])]
     if words and any(is_number(first[i]) for i in numeric):
         raise ambiguous(words[0], f"{quoted(first[words[0]])} is not a number, but others beside it are")
-    return bool(words) or not any(map(is_number, first + below[0]))
+    if words or any(map(is_number, first + below[0])):
+        return bool(words)
+    recurring, absent = recurrence(first, below)
+    if not recurring or len(absent) > len(recurring):
+        return True
+    if len(recurring) == len(absent) or (len(recurring) == 1 < len(used)):
+        raise ambiguous(recurring[0], f"{quoted(first[recurring[0]])} comes again in its column")
+    source.notes.append(f"Row {number} is no header: its words come again in their columns.")
+    source.corrections.append("the first row is data, and no header")
+    return False
 
 
-def _header(source: Source, grid: Grid, filled: np.ndarray, start: int) -> list[str]:
+def _header(source: Source, grid: Grid, filled: np.ndarray, start: int, first: int) -> list[str]:
     """Return a name for each of the grid's columns. R, and pandas with spaces, leave out the index's cell."""
     header: list[str] = grid.cells[start].tolist()
     length = int(grid.lengths[start])
-    if length < len(header) and filled[start + 1 :, length].any() and not filled[start + 1 :, length + 1 :].any():
-        index = grid.cells[start + 1 :, 0].tolist()
+    if length < len(header) and filled[first:, length].any() and not filled[first:, length + 1 :].any():
+        index = grid.cells[first:, 0].tolist()
         unique_names = all(map(is_word, index)) and len(set(index)) == len(index)
-        if (grid.lengths[start + 1 :] > length).all() and (source.options.index or counts_up(index) or unique_names):
+        if (grid.lengths[first:] > length).all() and (source.options.index or counts_up(index) or unique_names):
             return ["", *header[:-1]]
     return header
 
@@ -162,7 +198,7 @@ def _check_lengths(source: Source, grid: Grid, filled: np.ndarray, start: int, f
     extents = filled.shape[1] - filled[start:, ::-1].argmax(axis=1)
     lengths = grid.lengths[start:]
     if first > start:
-        shifted = _header(source, grid, filled, start) != grid.cells[start].tolist()
+        shifted = _header(source, grid, filled, start, first) != grid.cells[start].tolist()
         least, most = extents[0] + shifted, lengths[0] + shifted
     else:
         least, most = extents[0], lengths[0]

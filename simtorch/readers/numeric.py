@@ -10,21 +10,20 @@ from simtorch.readers.grid import quoted
 from simtorch.readers.table import Table
 
 _BLOCK = 2**12
-_ROUNDING = 1e-6  # A value this far outside [-1, 1] is a rounded ±1, as float32 arithmetic leaves it.
+ROUNDING = 1e-6  # A value this far outside [-1, 1] is a rounded ±1, as float32 arithmetic leaves it.
 _OTHER = {"point": "comma", "comma": "point"}
 
 
 def decimal_mark(table: Table) -> str:
     """Return the mark by which 1,234 and 1.234 are read: the one that the table's other numbers use."""
     options = table.source.options
-    if options.decimal or not table.is_text:
+    if options.decimal or not table.is_text or table.declared:
         return options.decimal or "point"
-    if table.form != "workbook":  # A workbook's stored numbers say nothing of how its text was typed.
-        evident = [mark for mark in _OTHER if _is_evident(table, mark)]
-        if len(evident) == 1:
-            return evident[0]
-    else:
-        evident = []
+    # A workbook's stored numbers have points, and say nothing of how its text was typed.
+    marks = ["comma"] if table.form == "workbook" else _OTHER
+    evident = [mark for mark in marks if _is_evident(table, mark)]
+    if len(evident) == 1 and table.form != "workbook":
+        return evident[0]
     # A point is the decimal mark unless something suggests a locale where it is not.
     points = bool(evident) or table.form == "semicolon"
     for row, column, cell in _holding(table, ",." if points or table.form == "tab" else ","):
@@ -73,18 +72,23 @@ def complete(table: Table, decimal: str | None) -> np.ndarray:
     return values
 
 
-def signed(table: Table, what: str) -> np.ndarray:
-    """Return the cells as [R, C] values in [-1, 1]. A table of 0 and 1 becomes one of -1 and +1."""
-    values = complete(table, None)
+def reads_zero_one(table: Table, values: np.ndarray) -> bool:
+    """Whether `values`, as the table writes them, run from 0 to 1 and stand for -1 to +1."""
+    setting, values = table.source.options.zero_one, values.clip(-1, 1)
+    return setting if setting is not None else bool(values.min() == 0 and ((values == 0) | (values == 1)).all())
+
+
+def signed(table: Table, what: str, values: np.ndarray) -> np.ndarray:
+    """Return the table's `values` [R, C] in [-1, 1]. A table of 0 and 1 becomes one of -1 and +1."""
     options, notes = table.source.options, table.source.notes
-    table.refuse(np.abs(values) > 1 + _ROUNDING, f"is outside [-1, 1], where {what} must lie.")
+    table.refuse(np.abs(values) > 1 + ROUNDING, f"is outside [-1, 1], where {what} must lie.")
     values = values.clip(-1, 1) + 0.0  # Adding zero turns -0.0 into 0.0.
     if options.zero_one:
         table.refuse(values < 0, f"is negative, but {options.setting('zero_one', 'true')} means values in [0, 1].")
         notes.append(f"Mapped {what} from [0, 1] to [-1, 1].")
         return 2 * values - 1
     if options.zero_one is None and 0 <= values.min() < 1:
-        if ((values == 0) | (values == 1)).all():
+        if reads_zero_one(table, values):
             notes.append(f"Read 0 as -1 and 1 as +1; {options.setting('zero_one', 'false')} keeps them as they are.")
             return 2 * values - 1
         notes.append(

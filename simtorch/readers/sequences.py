@@ -9,7 +9,7 @@ from simtorch.readers.cells import counts_up, fold
 from simtorch.readers.files import FilePath, read_grid, source_of
 from simtorch.readers.grid import listed
 from simtorch.readers.layout import find_table
-from simtorch.readers.numeric import complete, decimal_mark, signed
+from simtorch.readers.numeric import complete, decimal_mark, reads_zero_one, signed
 from simtorch.readers.options import ReadOptions
 from simtorch.readers.table import Table
 
@@ -20,7 +20,7 @@ _HINT = re.compile(r"hint[ _.-]?(\d{0,9})")
 class SequenceFile:
     """Points `x` [T] int64, labels `y` [T] float64 in [-1, 1], `hints` [T, K] int64 or None, and what was decided.
 
-    `rows` [T] is each round's row in the file, for messages.
+    `rows` [T] is each round's row in the file, for messages. `zero_one` says that the labels were mapped from [0, 1].
     """
 
     x: np.ndarray
@@ -28,6 +28,7 @@ class SequenceFile:
     hints: np.ndarray | None
     notes: list[str]
     rows: np.ndarray
+    zero_one: bool = False
 
 
 def read_sequence(path: FilePath, options: ReadOptions | None = None) -> SequenceFile:
@@ -44,8 +45,10 @@ def read_sequence(path: FilePath, options: ReadOptions | None = None) -> Sequenc
         (points < 0) | (points >= 2**53) | (points % 1 != 0), "is not a point: points are whole numbers from 0."
     )
     points = points.astype(np.int64)
-    labels = signed(table.take([y]), "labels")[:, 0]
-    return SequenceFile(points[:, 0].copy(), labels, points[:, 1:].copy() if hints else None, source.notes, table.rows)
+    column = table.take([y])
+    written = complete(column, None)
+    labels, hinted = signed(column, "labels", written)[:, 0], points[:, 1:].copy() if hints else None
+    return SequenceFile(points[:, 0].copy(), labels, hinted, source.notes, table.rows, reads_zero_one(column, written))
 
 
 def _by_name(table: Table) -> list[int]:

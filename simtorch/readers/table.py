@@ -1,15 +1,17 @@
 """A table whose header has been found, and the place in the file of each of its cells."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from simtorch import checks
 from simtorch.errors import SimtorchError
 from simtorch.readers.cells import fold
-from simtorch.readers.grid import Source, quoted
+from simtorch.readers.grid import Source, listed, quoted
 
+Column = str | int
 _INDEX_NAME = re.compile(r"|unnamed: ?[\d.]+|index|level_0|rownames|\.\.\.1")
 
 
@@ -21,7 +23,7 @@ class Table:
         cells: [R, C] text, or float64 from a numeric array.
         header: The C names of the columns, if the file has them.
         rows: [R] and columns: [C], their numbers in the file, from 1.
-        form: As in `Grid`.
+        form, nominal: As in `Grid`, with `declared` whether the format names the columns.
     """
 
     source: Source
@@ -30,6 +32,8 @@ class Table:
     rows: np.ndarray
     columns: np.ndarray
     form: str
+    declared: bool = False
+    nominal: frozenset[int] = frozenset()
 
     @property
     def is_text(self) -> bool:
@@ -60,8 +64,49 @@ class Table:
 
     def take(self, columns: slice | list[int]) -> "Table":
         """Return the table of these columns."""
-        header = self.header and np.array(self.header, dtype=object)[columns].tolist()
+        header = self.header and (
+            self.header[columns] if isinstance(columns, slice) else [self.header[i] for i in columns]
+        )
         return replace(self, cells=self.cells[:, columns], header=header, columns=self.columns[columns])
+
+    def take_rows(self, rows: np.ndarray) -> "Table":
+        """Return the table of these rows, given by position or by a mask."""
+        return replace(self, cells=self.cells[rows], rows=self.rows[rows])
+
+    def column(self, name: str, wanted: Column | None) -> int:
+        """Return the column that the setting `name` asks for. An exact name wins, then a folded name, then a number."""
+        source, header, text = self.source, self.header or [], str(wanted)
+        setting = source.options.setting(name)
+        if wanted is not None:
+            matches = [i for i, cell in enumerate(header) if cell == text]
+            matches = matches or [i for i, cell in enumerate(header) if fold(cell) == fold(text)]
+            if len(matches) > 1:
+                raise source.error(
+                    f"columns {self.columns[matches[0]]} and {self.columns[matches[1]]} are both named {quoted(text)}. "
+                    f"Set {setting} to the number of one."
+                )
+            numbers = {str(number): i for i, number in enumerate(self.columns)} | {"-1": self.width - 1}
+            if matches or text in numbers:
+                return matches[0] if matches else numbers[text]
+        problem = "the label's column is not set." if wanted is None else f"there is no column {quoted(text)}."
+        problem += checks.suggestion(text, header[:1000]) if wanted is not None else ""
+        choices = f"one of {listed(filter(None, header), 40)}, or to " if header else ""
+        raise source.error(
+            f"{problem} Set {setting} to {choices}a number from {self.columns[0]} to {self.columns[-1]}."
+            + ("" if header else f" No header was found; {source.options.setting('header')} gives its row.")
+        )
+
+    def several(self, name: str, wanted: Column | Sequence[Column] | None) -> set[int]:
+        """Return the columns that the setting `name` asks for: none, one or a list."""
+        if isinstance(wanted, Sequence) and not isinstance(wanted, str):
+            return {self.column(name, column) for column in wanted}
+        return set() if wanted is None else {self.column(name, wanted)}
+
+    def without(self, name: str, wanted: Column | Sequence[Column] | None) -> "Table":
+        """Return the table without the columns that the setting `name` asks for."""
+        if len(unwanted := self.several(name, wanted)) == self.width:
+            raise self.source.error(f"{self.source.options.setting(name)} leaves no column.")
+        return self.take([column for column in range(self.width) if column not in unwanted]) if unwanted else self
 
     def without_index(self) -> "Table":
         """Return the table without its first column, and note that."""

@@ -3,9 +3,8 @@
 import itertools
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 from simtorch.errors import SimtorchError
 from simtorch.readers.cells import fold, visible
@@ -15,16 +14,11 @@ _MAX_ROWS = 2**20  # Excel's own limit
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
-def read_workbook(source: Source, file: BinaryIO) -> Grid:
+def read_workbook(source: Source, file: IO[bytes]) -> Grid:
     """Read the chosen sheet, or the only visible one that holds anything."""
     import openpyxl  # Slow to import, and most runs read no workbook.
 
     try:
-        with zipfile.ZipFile(file) as archive:
-            # zipfile never yields more than a member's declared size, so the declared sizes are a true bound.
-            source.check_bytes(sum(member.file_size for member in archive.infolist()), "unpacked, the workbook")
-            if "xl/workbook.xml" not in archive.namelist():
-                raise source.error("the file is an archive but no xlsx workbook. Save it as CSV, TSV, xlsx or .npy.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it does not know.
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)

@@ -183,6 +183,15 @@ def test_sheet_is_chosen_only_where_one_holds_data(tmp_path):
         read_measure(path, ReadOptions(sheet="Third"))
 
 
+def test_typed_thousands_among_a_workbooks_decimal_commas(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["1.500", "0,5", 3])
+    book.save(path := tmp_path / "book.xlsx")
+    with pytest.raises(SimtorchError, match="decimal=comma"):
+        read_measure(path)
+    assert read_measure(path, ReadOptions(decimal="comma")).weights.tolist() == [1500, 0.5, 3]
+
+
 @pytest.mark.parametrize(
     "option",
     [("encoding", "zip"), ("delimiter", "colon"), ("decimal", 1), ("header", 0), ("index", "x"), ("sheet", 1.5)],

@@ -1,0 +1,54 @@
+"""What the rows at the top of a table are, where words and numbers alone cannot tell."""
+
+import re
+
+from simtorch.readers.cells import counts_up, fold, is_blank, is_number, is_word
+
+_UNIT = (
+    r"(?:[kmcdnµμg]?(?:m|g|s|l|w|wh|v|a|j|n|pa|hz|b|mol|bar|t|cal)|°|º|[°º] ?[cf]|deg(?:rees?)?[ _]?[cf]?|celsius|k"
+    r"|%|‰|[$€£¥]|usd|eur|gbp|chf|hpa|ppm|ppb|psi|rpm|bpm|mph|mpg|kph|hp|mmhg|in|inch(?:es)?|ft|feet|mi|miles|lbs?|oz"
+    r"|cc|ha|h|hrs?|hours?|min|minutes|sec|seconds|d|days?|weeks|months|y|yrs?|years?|met(?:er|re)s|grams|dollars"
+    r"|euros|(?:kilo|mega)?watts|percent|pct|counts?|pcs|units?|1)(?:\^?-?[1-3]|[²³])?"
+)
+_UNITS = re.compile(rf"\(.*\)|\[.*\]|(?:in )?{_UNIT}(?:(?: per |[/·*. ]){_UNIT}){{0,3}}", re.IGNORECASE)
+
+
+def is_units_row(row: list[str], below: list[list[str]], after_header: bool) -> bool:
+    """Whether `row` gives the units of the numbers `below` it. Right `after_header`, any words over them all do."""
+    numeric = [
+        cell
+        for i, cell in enumerate(row)
+        if sum(is_number(other[i]) for other in below) > sum(is_word(other[i]) for other in below)
+    ]
+    words = [cell for cell in numeric if is_word(cell)]
+    if len(row) > 1 and numeric and set(row) <= {"", "-", "–", "—"}:
+        return after_header
+    if not words or any(map(is_number, numeric)):
+        return False
+    if 2 * sum(bool(_UNITS.fullmatch(word)) for word in words) > len(words):
+        return True
+    # A word that the columns hold again, such as `unknown`, is a value.
+    return after_header and len(set(words)) > 1 and not set(words) & {cell for other in below for cell in other}
+
+
+def names_columns_by_number(row: list[str]) -> bool:
+    """Whether a row of words and numbers is a header all the same: `country,1990,1991,1992` or `model,10,20`."""
+    numbers = [int(cell) for cell in row if cell.isascii() and cell.isdigit() and len(cell) < 10]
+    if not numbers or len(numbers) != sum(map(is_number, row)) or not is_word(row[0]):
+        return False
+    are_years = len(numbers) > 2 and 1800 <= numbers[0] <= 2200 and counts_up([str(n) for n in numbers], (numbers[0],))
+    return are_years or (fold(row[0]) in ("model", "models") and max(numbers) > 1)
+
+
+def recurrence(first: list[str], below: list[list[str]]) -> tuple[list[int], list[int]]:
+    """Return the columns in which `first`'s word comes again, and those that repeat other words but not it."""
+    others = [row for row in below if row != first] or below  # Joined files repeat their header.
+    recurring, absent = [], []
+    for i, cell in enumerate(first):
+        if not is_blank(cell, among_numbers=False):
+            column = [fold(row[i]) for row in others]
+            if fold(cell) in column:
+                recurring.append(i)
+            elif len(set(column)) < len(column):
+                absent.append(i)
+    return recurring, absent
