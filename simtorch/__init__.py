@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from simtorch.api.online import Online
     from simtorch.api.result import Result
     from simtorch.api.simulate import simulate
+    from simtorch.api.solve import solve
     from simtorch.errors import SimtorchError
     from simtorch.losses import Loss
 
@@ -27,6 +28,7 @@ __all__ = [
     "hypotheses",
     "learners",
     "simulate",
+    "solve",
 ]
 
 _HOMES = {
@@ -36,6 +38,7 @@ _HOMES = {
     "SimtorchError": "errors",
     "check": "api.contract",
     "simulate": "api.simulate",
+    "solve": "api.solve",
 }
 
 

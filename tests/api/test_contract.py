@@ -18,6 +18,7 @@ from simtorch.hypotheses import Blocks
 
 NAMES = {group: list(catalog.choices(group)) for group in catalog.PARTS}
 SMALL = {"domain_size": 12, "dim": 2, "active": 0.75, "side": 3, "shifts": 5, "levels": 3, "groups": 3, "noise": 0.2}
+HORIZONS = {"minimax": 4}  # On 12 cells, 8 rounds have millions of states.
 PAIRS = list(itertools.product(NAMES["hypotheses"], NAMES["adversary"]))
 
 
@@ -36,13 +37,15 @@ def parts(tmp_path_factory):
             keys = catalog.content(catalog.choices(group)[name])
             small = [f"{group}.{key}={SMALL[key]}" for key in SMALL if keys.get(key) is not None]
             small += [f"{group}.path={folder / group}.npy"] * ("path" in keys)
-            small += [f"data.path={folder / 'data.csv'}", "data.label=label"] * ("data" in keys)
             nodes[group, name] = composer.compose([f"{group}={name}", *small])[group]
         return nodes[group, name]
 
     def build(hypotheses, learner, adversary, hints):
         chosen = zip(catalog.PARTS, (hypotheses, learner, adversary), strict=True)
-        config = {**base, **{group: node(group, name) for group, name in chosen}, "hints": hints, "horizon": 8}
+        config = {**base, **{group: node(group, name) for group, name in chosen}, "hints": hints}
+        config["horizon"] = HORIZONS.get(learner, 8)
+        if hypotheses == "stumps" or adversary == "rows":
+            config["data"] = {"path": str(folder / "data.csv"), "label": "label"}
         match, _ = build_match(config, check_config(config))
         return match.game.hypotheses, match.learner, match.adversary
 
@@ -61,7 +64,7 @@ def keeps_the_contract(parts, hypotheses, learner, adversary, turn):
     except UnsuitedError as error:
         assert re.search(r"\b([Uu]se|Set|Lower|Leave)\b.*\w+=\w+|such as \w+", str(error))
         return False
-    simtorch.check(*built, horizon=8, trials=24, hints=hints, loss=loss)
+    simtorch.check(*built, horizon=HORIZONS.get(learner, 8), trials=24, hints=hints, loss=loss)
     return True
 
 
