@@ -1,7 +1,9 @@
 """Losses: each takes predictions and labels in [-1, 1] to [0, 1]."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, SupportsIndex
 
 import torch
 from torch import Tensor
@@ -34,23 +36,42 @@ class Loss:
 
     @property
     def built_in(self) -> bool:
-        """Whether this is one of the paper's three, which kernels know by name."""
+        """Whether this is one of the paper's three, whose range and constants need no check."""
         return LOSSES.get(self.name) is self
 
-    @property
+    @functools.cached_property
     def counts_mistakes(self) -> bool:
         """Whether it is the 0-1 loss where prediction and label are both ±1."""
-        if self.built_in:
-            return True
         prediction, y = torch.tensor([[1, -1, 1, -1], [1, -1, -1, 1]], dtype=torch.float64, device="cpu")
         return self(prediction, y).tolist() == [0, 0, 1, 1]
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        return (_built_in, (self.name,)) if self.built_in else super().__reduce_ex__(protocol)
+
+
+def _built_in(name: str) -> Loss:
+    return LOSSES[name]
+
+
+# Kernels compile these three as they stand, for numbers in place of tensors.
+
+
+def zero_one(prediction: Any, y: Any) -> Any:
+    """The chance that a coin of mean `prediction` errs."""
+    return (1 - prediction * y) / 2
+
+
+def absolute(prediction: Any, y: Any) -> Any:
+    """Half the distance."""
+    return abs(prediction - y) / 2
+
+
+def squared(prediction: Any, y: Any) -> Any:
+    """The square of half the distance."""
+    return (prediction - y) * (prediction - y) / 4
+
 
 LOSSES = {
-    loss.name: loss
-    for loss in (
-        Loss(lambda prediction, y: (1 - prediction * y) / 2, 0.5, name="zero_one"),
-        Loss(lambda prediction, y: (prediction - y).abs() / 2, 0.5, name="absolute"),
-        Loss(lambda prediction, y: (prediction - y) * (prediction - y) / 4, 1.0, name="squared"),
-    )
+    function.__name__: Loss(function, lipschitz, name=function.__name__)
+    for function, lipschitz in ((zero_one, 0.5), (absolute, 0.5), (squared, 1.0))
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from simtorch.kernels import threefry
+from simtorch.randomness.stream import cpu as threefry
 from simtorch.randomness.trials import Trials
 
 Round = Callable[[], object]

@@ -28,7 +28,7 @@ class Alternating(Adversary):
 
     def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
         cell, upcoming, y = batch.game.hypotheses.cell_of(x), state["upcoming"], batch.zeros(len(rounds))
-        if batch.compiled:
+        if batch.target == "cpu":
             alternate(upcoming.numpy(), cell.contiguous().numpy(), y.numpy())
             return y
         for c, column in enumerate(cell.split(1, dim=1)):

@@ -10,6 +10,7 @@ from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Window
 from simtorch.protocol.players import Adversary
 from simtorch.randomness.trials import State
+from simtorch.routines import overridden
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,9 @@ class Contrarian(Adversary):
 
     def observe(self, batch: Batch, state: State, rounds: range, x: Tensor, y: Tensor, prediction: Tensor) -> None:
         state["replies"].scatter_(1, batch.game.hypotheses.cell_of(x), batch.signs(prediction <= 0))
+
+    def standing_replies(self, state: State) -> Tensor | None:
+        return None if overridden(self, ("distribution", "labels", "observe")) else state["replies"]
 
     def width(self, game: Game) -> int:
         return game.hypotheses.cells // 2

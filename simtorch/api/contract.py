@@ -14,7 +14,7 @@ from torch import Tensor
 from simtorch.errors import ContractError
 from simtorch.game.bound import find_bound
 from simtorch.game.faults import blamed_on, expect, nested_state
-from simtorch.game.fused import find_kernel
+from simtorch.game.join import find_kernel
 from simtorch.game.loop import Loop, Played
 from simtorch.game.match import Match, make_match
 from simtorch.hypotheses.base import Hypotheses
@@ -69,7 +69,7 @@ def check(
         raise ContractError(f"{str(error).rstrip('.')}. That happens only {cause}.") from error
     _compare(whole, restarted, cause)
 
-    flipped = dataclasses.replace(match, adversary=_flipping_labels(adversary, middle))
+    flipped = dataclasses.replace(match, adversary=_flipping_labels(match.adversary, middle))
     _compare(
         whole[2:, :, :middle],
         _play(flipped, everyone)[0][2:, :, :middle],
@@ -129,7 +129,8 @@ def _play(match: Match, trial: range, restarts: Sequence[int] = ()) -> tuple[Ten
     for first, last in itertools.pairwise(sorted({1, stop, *(t for t in restarts if t < stop)})):
         trials = Trials(match.seed, torch.arange(trial.start, trial.stop, device="cpu"), accelerated=True)
         seated = _copied(match) if restarts else match  # A real restart is a new process, with new players.
-        loop = Loop(seated, trials, find_kernel(seated, "cpu"), state, stretches.append)
+        kernel = find_kernel(seated, trials.device, trials.target)
+        loop = Loop(seated, trials, None if isinstance(kernel, str) else kernel, state, stretches.append)
         loop.play(range(first, last))
         state = nested_state({name: tensor.clone() for name, tensor in loop.state().items()})
     columns = [torch.stack([played.x.double(), played.y, played.prediction]) for played in stretches]
@@ -165,6 +166,9 @@ def _flipping_labels(adversary: Adversary, first: int) -> Any:
     class Flipping:
         def __getattr__(self, name: str) -> Any:
             return getattr(adversary, name)
+
+        def standing_replies(self, state: State) -> None:
+            return None
 
         def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
             return adversary.labels(batch, state, rounds, x) * batch.signs(batch.arange(rounds) < first)

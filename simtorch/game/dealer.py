@@ -54,8 +54,16 @@ class Dealer:
         with blamed_on("The adversary", rounds.start):
             self._adversary.observe(self._batch, self.state, rounds, x, y, prediction)
 
+    def standing_replies(self) -> Tensor | None:
+        """Return the adversary's `standing_replies`."""
+        return self._adversary.standing_replies(self.state)
+
     def decoys(self, rounds: range) -> Tensor:
         """Return hints [B, C, K]: each round's point, in a random place among K - 1 decoys from μ."""
+        with blamed_on("The adversary", rounds.start):
+            own = self._adversary.trial_hints(self._batch, self.state, rounds)
+        if own is not None:
+            return own
         known = self._hints
         if not (known and known[0].start <= rounds.start and rounds.stop <= known[0].stop):
             count, trials = self._game.hints or 1, self._trials

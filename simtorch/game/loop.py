@@ -8,10 +8,10 @@ from torch import Tensor
 
 from simtorch.game.dealer import Dealer
 from simtorch.game.faults import Faults, blamed_on, expect, flat_state
-from simtorch.game.fused import Stretch, standing_replies
 from simtorch.game.match import Match
 from simtorch.game.referee import Referee
 from simtorch.protocol.batch import Batch
+from simtorch.protocol.kernel import Kernel, Stretch
 from simtorch.protocol.players import Prediction, value_of
 from simtorch.randomness.trials import State, Trials
 
@@ -43,7 +43,7 @@ class Loop:
         self,
         match: Match,
         trials: Trials,
-        kernel: Stretch | None = None,
+        kernel: Kernel | None = None,
         state: State | None = None,
         watch: Callable[[Played], None] | None = None,
     ) -> None:
@@ -65,7 +65,7 @@ class Loop:
     def play(self, rounds: range) -> None:
         """Play the next rounds. Nothing here waits for the device; `faults.raise_first` does."""
         match = self.match
-        replies = standing_replies(match, self._dealer.state) if self._kernel else None
+        replies = self._dealer.standing_replies() if self._kernel and self._kernel.follows_replies else None
         one_by_one = match.adversary.adaptive and replies is None
         width = (match.game.hints or 1) if match.hinted else 1
         stretches = (range(t, t + 1) for t in rounds) if one_by_one else self._batch.stretches(rounds, width)
@@ -81,7 +81,9 @@ class Loop:
         cell, hypothesis = self.match.game.hypotheses.cell_of(x), None
         y = dealer.labels(rounds, x) if replies is None else batch.zeros(len(rounds))
         if self._kernel:
-            prediction = self._kernel(batch, self._state, rounds, cell, y, replies)
+            y = y.contiguous()
+            made = self._kernel.play(batch, self._state, Stretch(rounds, cell.contiguous(), y, replies))
+            prediction, hypothesis = made if isinstance(made, Prediction) else (made, None)
         else:
             prediction, hypothesis = self._ask_learner(rounds, x, y)
         loss = self.referee.score(rounds, cell, y, prediction, batch.oracle.calls - calls)

@@ -82,7 +82,9 @@ def make_match(
     size = checks.count("hypotheses.domain_size", getattr(hypotheses, "domain_size", None))
     checks.number("hypotheses.dim", getattr(hypotheses, "dim", None))
     base = Measure(size) if measure is None else WeightedMeasure(measure, size)
-    game = Game(hypotheses, loss, horizon, settings.sigma, base, hints=settings.hints, oracle_slack=settings.oracle_slack)
+    game = Game(
+        hypotheses, loss, horizon, settings.sigma, base, hints=settings.hints, oracle_slack=settings.oracle_slack
+    )
 
     with blamed_on("The adversary"):
         fixed = adversary.announce(game) if learner.reads_hints else None

@@ -1,15 +1,17 @@
 """How a match is laid out on this machine. No choice made here can change a result."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
 
 from simtorch.errors import SimtorchError, UnsuitedError
-from simtorch.game.fused import Stretch, find_kernel
+from simtorch.game.join import find_kernel
 from simtorch.game.machine import find_device, free_memory, usable_threads
 from simtorch.game.match import Match
-from simtorch.randomness.trials import Trials
+from simtorch.protocol.kernel import Kernel
+from simtorch.randomness.trials import TARGETS, Trials
 from simtorch.settings import Settings
 
 BYTES_TUNED, BYTES_TORCH = 32, 160  # For each number of a trial's width, with the temporaries of a round.
@@ -25,7 +27,8 @@ class Plan:
     device: torch.device
     dtype: torch.dtype
     accelerated: bool
-    kernel: Stretch | None
+    kernel: Kernel | None
+    no_kernel: str | None  # The reason.
     threads: int
     batch_size: int
     least_loop: int | None  # The fewest trials that are worth a thread of their own; None for one loop only.
@@ -36,6 +39,11 @@ class Plan:
         if self.accelerated and self.device.type == "cpu":
             return "numba"
         return "triton" if self.kernel else "torch"
+
+    @property
+    def engine(self) -> dict[str, Any]:
+        """The summary's word on the kernel that plays the learner, or on why its own code does."""
+        return {"kernel": self.kernel and self.kernel.name, "reason": self.no_kernel}
 
     def loops(self, trials: int) -> int:
         """Return how many threads share a batch of that size."""
@@ -54,7 +62,8 @@ def make_plan(match: Match, settings: Settings) -> Plan:
     kept = 8 * (len(match.rounds) + 3) + 4 * len(game.hypotheses.names or ())
     total = -(-(settings.max_trials or settings.trials) // settings.shards)
     fitting = _trials_that_fit(settings, device, total, kept, width * (BYTES_TUNED if tuned else BYTES_TORCH) + kept)
-    kernel = find_kernel(match, str(device)) if accelerated else None
+    found = find_kernel(match, device, TARGETS.get(device.type) if accelerated else None)
+    kernel, no_kernel = (None, found) if isinstance(found, str) else (found, None)
 
     batch_size = settings.batch_size or max(1, fitting // 2)
     if device.type == "cpu" and not settings.batch_size:
@@ -65,7 +74,7 @@ def make_plan(match: Match, settings: Settings) -> Plan:
     least_loop = None
     if tuned and ours and game.hypotheses.threadsafe and game.loss.built_in:
         least_loop = 1 if kernel else -(-THREADED_WORK // (width + game.hypotheses.cost))
-    return Plan(device, _real_type(match, device), accelerated, kernel, threads, batch_size, least_loop)
+    return Plan(device, _real_type(match, device), accelerated, kernel, no_kernel, threads, batch_size, least_loop)
 
 
 def _trials_that_fit(settings: Settings, device: torch.device, total: int, kept: int, playing: int) -> int:

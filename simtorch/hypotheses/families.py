@@ -7,8 +7,8 @@ import numpy as np
 
 from simtorch import checks
 from simtorch.errors import SimtorchError
-from simtorch.hypotheses.dimension import unique_rows
 from simtorch.hypotheses.table import Table
+from simtorch.hypotheses.table.dimension import unique_rows
 
 LARGEST_FAMILY = 2**26  # Entries of a family's table.
 

@@ -1,4 +1,4 @@
-"""Tuned code behind the plain torch functions, which define what it must compute.
+"""What the CPU's routines share: the compiler, the generator and vectors.
 
 The numba kernels are serial and release the GIL: the game runs them from a thread pool, one slice of trials each.
 """

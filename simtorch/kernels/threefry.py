@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from simtorch.kernels.jit import inline, kernel
+from simtorch.kernels.jit import inline
 
 ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 PARITY = 0x1BD11BDA
@@ -108,26 +108,3 @@ def uniform(k0: int, k1: int, t: int, position: int) -> Any:
 def as_uniform(words: int) -> Any:
     """Return what `uniform` makes of the two words that `fill_lanes` wrote."""
     return (((words >> 33 & 2**31 - 1) << 21 | words >> 11 & 2**21 - 1) + 0.5) * 2.0**-52
-
-
-@kernel
-def fill_integers(keys: np.ndarray, first_round: int, first_position: int, out: np.ndarray) -> None:
-    """Fill `out` [B, C, P] with 63-bit draws under `keys` [B, 2]."""
-    trials, rounds, positions = out.shape
-    for b in range(trials):
-        k0, k1 = keys[b, 0], keys[b, 1]
-        if positions == 1:  # Keep the long axis innermost.
-            row = out[b].reshape(rounds)
-            for c in range(rounds):
-                row[c] = integer(k0, k1, first_round + c, first_position)
-        else:
-            for c in range(rounds):
-                for p in range(positions):
-                    out[b, c, p] = integer(k0, k1, first_round + c, first_position + p)
-
-
-@kernel
-def fill_keys(k0: int, k1: int, trial: np.ndarray, out: np.ndarray) -> None:
-    """Fill `out` [B, 2] with the key of each `trial` [B] under a stream's key."""
-    for b in range(len(trial)):
-        out[b, 0], out[b, 1] = threefry(k0, k1, trial[b], trial[b] >> 32)

@@ -13,7 +13,9 @@ from simtorch.learners.parameter_free_ftpl import ParameterFreeFTPL
 from simtorch.learners.relaxation import Relaxation
 from simtorch.learners.transductive_ftpl import TransductiveFTPL
 from simtorch.learners.unknown_sigma import UnknownSigma
+from simtorch.noise.tabulated import FiniteNoise
 from simtorch.protocol.players import Bound, Learner, ProperLearner
+from simtorch.rules.leader import PerturbedLeader
 
 __all__ = [
     "FTL",
@@ -21,12 +23,14 @@ __all__ = [
     "AdaHedge",
     "Bound",
     "CoverHedge",
+    "FiniteNoise",
     "GaussianFTPL",
     "Hedge",
     "Hinted",
     "Learner",
     "Minimax",
     "ParameterFreeFTPL",
+    "PerturbedLeader",
     "ProperLearner",
     "Relaxation",
     "SmallDomainFTPL",

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from simtorch.hypotheses.linear import row_sums
-from simtorch.learners.shared import needs
+from simtorch.learners import needs
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound, ProperLearner

@@ -9,12 +9,12 @@ from torch import Tensor
 
 from simtorch import checks
 from simtorch.errors import UnsuitedError
-from simtorch.learners.shared import needs
-from simtorch.learners.shared.weights import sample_expert, tuned_bound
+from simtorch.learners import needs
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound, ProperLearner
 from simtorch.randomness.trials import Constant, State
+from simtorch.rules.weights import sample_expert, tuned_bound
 
 LARGEST_WORK = 10**11  # H²A, the cost of one greedy cover.
 ROUNDING = 1 + 1e-9  # A distance of exactly ε counts as within ε, however its sum was rounded.
@@ -105,6 +105,11 @@ class CoverHedge(ProperLearner):
 
     def rates(self, game: Game) -> dict[str, float]:
         return {"horizon": 0.5, "hypotheses.dim": 0.5, "hints" if game.hints else "sigma": 0.0}
+
+    def logarithms(self, game: Game) -> float:
+        """√ln(TK) in Theorem G.3, and √ln(T/(dσ)) in Theorem G.1. A given ε fixes the cover."""
+        scale = game.horizon * game.hints if game.hints else game.horizon / (game.dim * (self.sigma or game.sigma))
+        return 1.0 if self.epsilon is not None else math.sqrt(math.log(max(math.e, scale)))
 
     def set_up_cost(self, game: Game) -> int:
         return (game.hypotheses.size or 1) ** 2 * game.hypotheses.cells // 16

@@ -1,21 +1,20 @@
 """Algorithm 2: follow the leader, perturbed by a Poisson number of random examples."""
 
+import copy
 import math
 from dataclasses import dataclass
 
-from torch import Tensor
-
 from simtorch import checks
-from simtorch.learners.shared import needs
-from simtorch.learners.shared.perturbations import PoissonSamples
+from simtorch.learners import needs
+from simtorch.noise.tabulated import PoissonSamples
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
-from simtorch.protocol.players import Bound, ProperLearner
-from simtorch.randomness.trials import State
+from simtorch.protocol.players import Bound
+from simtorch.rules.leader import PerturbedLeader
 
 
 @dataclass(frozen=True)
-class FTPL(ProperLearner):
+class FTPL(PerturbedLeader):
     """In each round, add Poi(n) fresh examples with fair labels to the history, and call the oracle once.
 
     Attributes:
@@ -34,9 +33,10 @@ class FTPL(ProperLearner):
         checks.optional(self, "learner", n=checks.positive, sigma=checks.share, dim=checks.positive)
         checks.flag("learner.fresh", self.fresh)
 
-    def choose(self, batch: Batch, state: State, t: int) -> Tensor:
-        examples = self.examples(batch.game).draw(batch, t if self.fresh else 1)
-        return batch.oracle(state["history"], examples).hypothesis
+    def noise_for(self, game: Game) -> PoissonSamples:
+        examples = copy.copy(self.examples(game))
+        examples.fresh = self.fresh
+        return examples
 
     def sample_size(self, game: Game) -> float:
         """Return n."""
@@ -51,9 +51,6 @@ class FTPL(ProperLearner):
         """Return the sampler of the perturbation."""
         n = self.sample_size(game)
         return game.once(("examples", n), lambda: PoissonSamples(game, n))
-
-    def init(self, batch: Batch) -> State:
-        return {"history": batch.oracle.history(short=self.examples(batch.game).sparse)}
 
     def check(self, game: Game) -> None:
         needs.classification(game, "ftpl")
@@ -72,22 +69,19 @@ class FTPL(ProperLearner):
         return {"n": n, "learner_sigma": sigma, "learner_d": d, "oracle_inputs_per_round": n + (game.horizon - 1) / 2}
 
     def rates(self, game: Game) -> dict[str, float]:
-        sigma, d = self.told(game)
         if self.n or not self.fresh:
             return {}
-        if sigma >= d * game.measure.least and sigma > game.measure.least:
+        if self._uses_smoothness(game):
             return {"horizon": 0.5, "hypotheses.dim": 0.5} | ({} if self.sigma else {"sigma": -0.25})
         return {"horizon": 0.5, "hypotheses.dim": 0.25, "hypotheses.domain_size": 0.25}
 
-    def width(self, game: Game) -> int:
-        examples = self.examples(game)
-        return game.hypotheses.width(game.horizon) + (
-            2 * examples.laws.largest if examples.sparse else examples.laws.cells
-        )
+    def logarithms(self, game: Game) -> float:
+        """The proof of Theorem 4.2 pays √(ln T) for generalization. Its small-domain case pays none."""
+        return math.sqrt(math.log(max(2, game.horizon))) if self._uses_smoothness(game) else 1.0
 
-    def largest_sum(self, game: Game) -> float:
-        laws = self.examples(game).laws
-        return game.horizon + laws.largest * laws.cells
+    def _uses_smoothness(self, game: Game) -> bool:
+        sigma, d = self.told(game)
+        return sigma >= d * game.measure.least and sigma > game.measure.least
 
 
 @dataclass(frozen=True)

@@ -3,19 +3,17 @@
 import math
 from dataclasses import dataclass
 
-from torch import Tensor
-
 from simtorch import checks
-from simtorch.learners.shared import needs
-from simtorch.learners.shared.perturbations import gaussian_sums, sample_counts
+from simtorch.learners import needs
+from simtorch.noise.counts import Samples
+from simtorch.noise.sums import Normals
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
-from simtorch.protocol.players import ProperLearner
-from simtorch.randomness.trials import State
+from simtorch.rules.leader import PerturbedLeader
 
 
 @dataclass(frozen=True)
-class GaussianFTPL(ProperLearner):
+class GaussianFTPL(PerturbedLeader):
     """Minimise -Σ_s y_s h(x_s) + (η/√n) Σ_{i≤n} γ_i h(z_i), with fresh z_i from μ and standard normal γ_i.
 
     Half of that is the oracle's objective, up to a constant and the sign of γ.
@@ -33,10 +31,9 @@ class GaussianFTPL(ProperLearner):
     def __post_init__(self) -> None:
         checks.optional(self, "learner", n=checks.count, eta=checks.positive, sigma=checks.share)
 
-    def choose(self, batch: Batch, state: State, t: int) -> Tensor:
-        n, eta = self._tuning(batch.game)
-        process = gaussian_sums(batch, t, sample_counts(batch, t, n), eta / math.sqrt(n))
-        return batch.oracle(state["history"], process).hypothesis
+    def noise_for(self, game: Game) -> Normals:
+        n, eta = self._tuning(game)
+        return Normals(Samples(n), eta / math.sqrt(n))
 
     def _tuning(self, game: Game) -> tuple[int, float]:
         sigma = self.sigma or game.sigma
@@ -56,5 +53,6 @@ class GaussianFTPL(ProperLearner):
     def rates(self, game: Game) -> dict[str, float]:
         return {} if self.n or self.eta or self.sigma else {"horizon": 0.5, "hypotheses.dim": 0.5, "sigma": -0.5}
 
-    def width(self, game: Game) -> int:
-        return super().width(game) + 2 * game.hypotheses.cells
+    def logarithms(self, game: Game) -> float:
+        """Those of its η."""
+        return math.sqrt(math.log(max(2, game.horizon / game.sigma)))

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from simtorch import checks
-from simtorch.learners.shared import needs
-from simtorch.learners.shared.weights import sample_expert, tuned_bound, tuned_rate
+from simtorch.learners import needs
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound, ProperLearner
 from simtorch.randomness.trials import State
+from simtorch.rules.weights import sample_expert, tuned_bound, tuned_rate
 
 
 @dataclass(frozen=True)

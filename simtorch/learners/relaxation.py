@@ -3,16 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from torch import Tensor
-
 from simtorch import checks
-from simtorch.learners.shared import needs
-from simtorch.learners.shared.perturbations import sample_counts
-from simtorch.learners.shared.playout import NOT_CONVEX, Playout
+from simtorch.learners import needs
+from simtorch.noise.counts import Samples
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound
-from simtorch.randomness.trials import State
+from simtorch.rules.playout import NOT_CONVEX, Playout
 
 
 @dataclass(frozen=True)
@@ -36,8 +33,9 @@ class Relaxation(Playout):
         factor = checks.positive("learner.hint_factor", self.hint_factor)
         checks.assign(self, hint_factor=factor, copies=checks.count("learner.copies", self.copies, 1, 1000))
 
-    def future_hints(self, batch: Batch, state: State, t: int) -> Tensor:
-        return sample_counts(batch, t, (batch.game.horizon - t) * self.hints_a_round(batch.game))
+    def hints_for(self, game: Game) -> Samples:
+        k = self.hints_a_round(game)
+        return Samples(game.horizon * k, spent=k)
 
     def hints_a_round(self, game: Game) -> int:
         """Return K."""
@@ -77,3 +75,7 @@ class Relaxation(Playout):
 
     def rates(self, game: Game) -> dict[str, float]:
         return {"horizon": 0.5, "hypotheses.dim": 0.5} | ({} if self.hints or self.sigma else {"sigma": -0.5})
+
+    def logarithms(self, game: Game) -> float:
+        """Regret is of order √(dTK), and K grows as ln T / σ."""
+        return 1.0 if self.hints else math.sqrt(math.log(max(2, game.horizon)))

@@ -3,22 +3,20 @@
 import math
 from dataclasses import dataclass
 
-from torch import Tensor
-
 from simtorch import checks
 from simtorch.errors import SimtorchError
-from simtorch.learners.shared import needs
-from simtorch.learners.shared.perturbations import poisson_total
+from simtorch.learners import needs
+from simtorch.noise.counts import PoissonHints
+from simtorch.noise.sums import Signs
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
-from simtorch.protocol.players import Bound, ProperLearner
-from simtorch.randomness.binomial import halvings, multinomial, sum_of_signs
+from simtorch.protocol.players import Bound
 from simtorch.randomness.laws import LARGEST_RATE
-from simtorch.randomness.trials import State
+from simtorch.rules.leader import PerturbedLeader
 
 
 @dataclass(frozen=True)
-class TransductiveFTPL(ProperLearner):
+class TransductiveFTPL(PerturbedLeader):
     """FTPL whose Poi(n) examples are drawn from the TK hints, repeats counted. So |X| = TK and σ = 1/|X|.
 
     Attributes:
@@ -32,18 +30,8 @@ class TransductiveFTPL(ProperLearner):
     def __post_init__(self) -> None:
         checks.optional(self, "learner", n=checks.positive)
 
-    def init(self, batch: Batch) -> State:
-        return super().init(batch) | {"chances": halvings(batch.hint_counts()).expand(batch.size, -1)}
-
-    def choose(self, batch: Batch, state: State, t: int) -> Tensor:
-        return batch.oracle(state["history"], self._examples(batch, state, t)).hypothesis
-
-    def _examples(self, batch: Batch, state: State, t: int) -> Tensor:
-        """Return the net labels [B, A] of Poi(n) hints."""
-        n = self._sample_size(batch.game)
-        total = batch.game.once(("total", n), lambda: poisson_total(n)).draw(batch.stream("total"), t)
-        counts = multinomial(batch.stream("samples"), t, total.double(), state["chances"], batch.game.hypotheses.cells)
-        return sum_of_signs(batch.stream("signs"), t, counts)
+    def noise_for(self, game: Game) -> Signs:
+        return Signs(PoissonHints(self._sample_size(game)))
 
     def _points(self, game: Game) -> int:
         return game.horizon * (game.hints or 1)
@@ -60,7 +48,7 @@ class TransductiveFTPL(ProperLearner):
 
     def bound(self, batch: Batch) -> Bound:
         game, state = batch.game, self.init(batch)
-        best_fit = -batch.oracle(state["history"], self._examples(batch, state, 0)).value
+        best_fit = -batch.oracle(state["history"], self.noise_for(game).draw(batch, 0, state)).value
         stability = game.horizon * math.sqrt(self._points(game) / self._sample_size(game))
         return Bound(best_fit + stability, "Lemma 4.8, on the announced points")
 
@@ -70,6 +58,3 @@ class TransductiveFTPL(ProperLearner):
 
     def rates(self, game: Game) -> dict[str, float]:
         return {} if self.n else {"horizon": 0.75, "hypotheses.dim": 0.25, "hints": 0.25}
-
-    def width(self, game: Game) -> int:
-        return super().width(game) + 4 * game.hypotheses.cells

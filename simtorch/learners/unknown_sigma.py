@@ -12,11 +12,11 @@ from simtorch import checks
 from simtorch.errors import SimtorchError
 from simtorch.learners.ftpl import FTPL
 from simtorch.learners.relaxation import Relaxation
-from simtorch.learners.shared.weights import sample_expert, tuned_bound, tuned_rate
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound, Learner, Prediction, value_of
 from simtorch.randomness.trials import State
+from simtorch.rules.weights import sample_expert, tuned_bound, tuned_rate
 
 
 @dataclass(frozen=True)
@@ -110,3 +110,6 @@ class UnknownSigma(Learner):
 
     def width(self, game: Game) -> int:
         return sum(expert.width(game) for expert in self.experts(game))
+
+    def logarithms(self, game: Game) -> float:
+        return self.experts(game)[-1].logarithms(game)

@@ -76,6 +76,10 @@ class Learner(Player, ABC):
         """Return the exponents of the theory's rate, by config key."""
         return {}
 
+    def logarithms(self, game: Game) -> float:
+        """Return the factor of the theory's rate that `rates` leaves out: √(ln T) for a rate of √(T ln T)."""
+        return 1.0
+
     def width(self, game: Game) -> int:
         return game.hypotheses.width(game.horizon) + game.hypotheses.cells
 
@@ -127,6 +131,18 @@ class Adversary(Player, ABC):
 
     def observe(self, batch: Batch, state: State, rounds: range, x: Tensor, y: Tensor, prediction: Tensor) -> None:
         """See how those rounds went. Each tensor is [B, C]."""
+
+    def trial_hints(self, batch: Batch, state: State, rounds: range) -> Tensor | None:
+        """Return hints [B, C, K] that follow from `init` alone, where none were announced. None asks for decoys."""
+        return None
+
+    def standing_replies(self, state: State) -> Tensor | None:
+        """Return its next label on each cell, [B, A], if it adapts in the one way that a kernel can follow.
+
+        That way: its distribution ignores the play, and a prediction sets its cell's reply to the opposite sign, or
+        to +1 after a prediction of 0. The kernel then changes the tensor itself, in place of `labels` and `observe`.
+        """
+        return None
 
     def smoothness(self, game: Game) -> float:
         """Return the σ that it keeps to, where `game.sigma` is the one asked for."""

@@ -1,5 +1,6 @@
 """A set of trials on a device: where their tensors live, and where their randomness comes from."""
 
+import functools
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -13,6 +14,7 @@ from simtorch.randomness.stream import Stream
 # All that changes during a game: tensors with the trials on the first axis, in dicts that may nest.
 State = dict[str, Any]
 T = TypeVar("T")
+TARGETS = {"cpu": "cpu", "cuda": "gpu"}  # By type of device.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Trials:
     accelerated: bool  # Whether kernels may stand in for plain torch.
     dtype: torch.dtype = torch.float64  # float32 only for integer games on a device without float64.
     _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    as_gpu: bool = False  # Takes the GPU's routines on any device, for Triton's interpreter and to count launches.
 
     @property
     def size(self) -> int:
@@ -35,15 +38,17 @@ class Trials:
         """Where the tensors live."""
         return self.trial.device
 
-    @property
-    def compiled(self) -> bool:
-        """Whether the CPU kernels are in use."""
-        return self.accelerated and self.device.type == "cpu"
+    @functools.cached_property
+    def target(self) -> str | None:
+        """Whose routines stand in for the definitions: "cpu", "gpu", or none."""
+        if not self.accelerated:
+            return None
+        return "gpu" if self.as_gpu else TARGETS.get(self.device.type)
 
     def stream(self, name: str) -> Stream:
         """Return the randomness of that name. Streams of different names are independent."""
         return self.once(
-            name, lambda: Stream.open(self.seed, name, self.trial, self.accelerated, self.dtype == torch.float64)
+            name, lambda: Stream.open(self.seed, name, self.trial, self.target, self.dtype == torch.float64)
         )
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:

@@ -6,9 +6,9 @@ import torch
 from scipy import special, stats
 from support.tolerance import agrees, follows
 
-from simtorch.kernels import threefry as kernel
 from simtorch.randomness.binomial import binomial, halvings, multinomial, sum_of_signs
 from simtorch.randomness.laws import BITS, Laws, poisson, skellam
+from simtorch.randomness.stream import cpu as kernel
 from simtorch.randomness.stream import threefry
 from simtorch.randomness.trials import Trials
 
@@ -16,8 +16,8 @@ RATES = [1e-4, 1e-2, 0.5, 16, 300, 1e4, 1e6, 1e9]
 SPREADS = np.array([-4.5, -4, -3, -2, -1, -0.5, 0, 0.5, 1, 2, 3, 4, 4.5])
 
 
-def stream(trials, tuned=True, name="test"):
-    return Trials(7, torch.arange(trials), tuned).stream(name)
+def stream(trials, compiled=True, name="test"):
+    return Trials(7, torch.arange(trials), compiled).stream(name)
 
 
 def one_law(law, cells=1):

@@ -1,0 +1,83 @@
+"""Classes whose oracle needs only a net weight for each cell."""
+
+from abc import abstractmethod
+
+import torch
+from torch import Tensor
+
+from simtorch.hypotheses.base import Hypotheses, Solution, Sparse, Weights
+from simtorch.losses import Loss
+from simtorch.randomness.trials import State, Trials, add_in_order
+from simtorch.routines import accelerated
+
+
+class Linear(Hypotheses):
+    """A class on which the loss is linear in h(x), as every loss is on ±1 values.
+
+    A history is then L(h) = offset - ½ Σ_a net(a) h(a), and a subclass only has to maximise a linear form.
+    """
+
+    @abstractmethod
+    def maximise(self, trials: Trials, weights: Tensor) -> tuple[Tensor, Tensor]:
+        """For real `weights` [B, A], return the first hypothesis that maximises Σ_a w(a) h(a), and that maximum [B]."""
+
+    def gains(self, trials: Trials, weights: Tensor) -> Tensor:
+        """Return Σ_a w(a) h(a) [B, H] for every hypothesis of a listable class."""
+        raise NotImplementedError
+
+    def history(self, trials: Trials, rounds: int | None = None) -> State:
+        """Return an empty history."""
+        return {"net": trials.zeros(self.cells), "offset": trials.zeros()}
+
+    @accelerated("_add")
+    def record(
+        self, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: float = 1.0
+    ) -> None:
+        """Add the examples' losses to the history."""
+        one = y.new_ones(())
+        if_positive, if_negative = loss(one, y), loss(-one, y)
+        net = if_negative - if_positive
+        add_in_order(history["offset"], (if_positive + if_negative) * (scale / 2))
+        self._add(history, rounds, cell, net if scale == 1 else net * scale)
+
+    def _add(self, history: State, rounds: range, cell: Tensor, net: Tensor) -> None:
+        # Off the CPU, sums on one cell have no fixed order, so the rounds are added one by one.
+        step = len(rounds) if cell.device.type == "cpu" else 1
+        for start in range(0, len(rounds), step):
+            history["net"].scatter_add_(1, cell[:, start : start + step], net[:, start : start + step])
+
+    def _net(self, trials: Trials, history: State, weights: Weights) -> Tensor:
+        """Return the net weight [B, A] of the history and `weights` together."""
+        net = history["net"]
+        if isinstance(weights, Sparse):
+            return net.scatter_add(1, weights.cell, weights.weight.to(net.dtype))
+        return net if weights is None else net + weights.to(net.dtype)
+
+    @accelerated("maximise", "_net")
+    def erm(self, trials: Trials, history: State, weights: Weights = None) -> Solution:
+        """Call the oracle."""
+        hypothesis, gain = self.maximise(trials, self._net(trials, history, weights))
+        return Solution(hypothesis, history["offset"] - gain / 2)
+
+    @accelerated("maximise", "_net", "erm")
+    def erm_both_labels(self, trials: Trials, history: State, weights: Tensor, cell: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the oracle's values [B] with one more example at `cell` [B], labelled -1 and labelled +1."""
+        return super().erm_both_labels(trials, history, weights, cell)
+
+    def scores(self, trials: Trials, history: State, weights: Weights = None) -> Tensor:
+        """Return the oracle's objective [B, H] for every hypothesis."""
+        return history["offset"][:, None] - self.gains(trials, self._net(trials, history, weights)) / 2
+
+    def evaluate(self, trials: Trials, hypothesis: Tensor, cell: Tensor) -> Tensor:
+        """Read the values off a hypothesis that is held as its value on each cell, [B, A]."""
+        return hypothesis.gather(1, cell)
+
+
+def prefix_sums(weights: Tensor) -> Tensor:
+    """Return the sums of the first 0, 1, ..., A entries on the last axis."""
+    return torch.nn.functional.pad(weights.cumsum(dim=-1), (1, 0))
+
+
+def row_sums(terms: Tensor) -> Tensor:
+    """Sum the last axis from left to right. The order of `torch.sum`, and so its rounding, depends on the shape."""
+    return terms.cumsum(dim=-1)[..., -1]

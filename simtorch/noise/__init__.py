@@ -1,0 +1,1 @@
+"""Perturbations: a random weight for each cell, fresh in each round."""

@@ -1,0 +1,64 @@
+"""What every noise provides, and what its CPU routine works on."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+from simtorch.hypotheses.base import Sparse
+from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game
+from simtorch.randomness.trials import State
+
+
+class Noise(ABC):
+    """A random weight for each cell. It may depend on earlier points, but never on labels or predictions."""
+
+    sparse = False  # Whether a draw is a list.
+
+    @abstractmethod
+    def draw(self, batch: Batch, t: int, state: State | None = None) -> Tensor | Sparse:
+        """Return round `t`'s weights [B, A]. `state` is the learner's, for a noise that keeps something in it."""
+
+    def init(self, batch: Batch) -> State:
+        """Return the entries that it keeps in the learner's state."""
+        return {}
+
+    def observe(self, batch: Batch, state: State, x: Tensor) -> None:  # noqa: B027
+        """See a round's points [B], once it is over."""
+
+    def width(self, game: Game) -> int:
+        """Return roughly how many numbers one trial's draw takes, with its working space."""
+        return game.hypotheses.cells
+
+    def largest(self, game: Game) -> float:
+        """Return a bound on the size of a weight, where all are integers."""
+        return float("inf")
+
+
+class Block(NamedTuple):
+    """b of a batch's trials in c consecutive rounds. A trial's blocks come in the order of their rounds."""
+
+    batch: Batch
+    state: State
+    trials: slice
+    rounds: range
+    cell: np.ndarray  # [b, c] Those rounds' cells.
+
+    def keys(self, stream: str) -> np.ndarray:
+        """Return these trials' keys [b, 2] of a stream."""
+        return self.batch.stream(stream).keys.numpy()[self.trials]
+
+
+class Filler(NamedTuple):
+    """A noise's CPU routine, as `filler(noise, game, local)` in its cpu.py returns it.
+
+    `fill` writes a block's draws to a contiguous array [b, c, A], and changes the state as `draw` and `observe` would.
+    With `local` the array is [b, c, 1], for the draw at each round's own cell.
+    """
+
+    name: str
+    dtype: type[np.generic]  # int8, int16 or float64.
+    fill: Callable[[Block, np.ndarray], None]

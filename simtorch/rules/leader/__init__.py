@@ -1,0 +1,66 @@
+"""Follow the perturbed leader."""
+
+from abc import abstractmethod
+
+from torch import Tensor
+
+from simtorch.errors import ContractError
+from simtorch.noise.base import Noise
+from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game
+from simtorch.protocol.players import ProperLearner
+from simtorch.randomness.trials import State
+
+
+class PerturbedLeader(ProperLearner):
+    """Calls the oracle once a round, on the history and a fresh draw of a noise. A subclass only names the noise.
+
+    >>> from simtorch import adversaries, hypotheses, learners, simulate
+    >>> class Uniform(PerturbedLeader):
+    ...     def noise_for(self, game):
+    ...         reach = round(game.horizon**0.5)
+    ...         return learners.FiniteNoise(range(-reach, reach + 1))
+    >>> simulate(hypotheses.Blocks(), Uniform(), adversaries.IID(), horizon=9, trials=2).regret.shape
+    (2, 9)
+    """
+
+    @abstractmethod
+    def noise_for(self, game: Game) -> Noise | None:
+        """Return the perturbation, or None for the plain leader. It is asked for once a game."""
+
+    def init(self, batch: Batch) -> State:
+        noise = noise_of(self, batch.game)
+        if noise is None:
+            return {"history": batch.oracle.history(short=True)}
+        return {"history": batch.oracle.history(short=noise.sparse)} | noise.init(batch)
+
+    def choose(self, batch: Batch, state: State, t: int) -> Tensor:
+        noise = noise_of(self, batch.game)
+        return batch.oracle(state["history"], noise and noise.draw(batch, t, state)).hypothesis
+
+    def update(self, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
+        super().update(batch, state, t, x, y)
+        if noise := noise_of(self, batch.game):
+            noise.observe(batch, state, x)
+
+    def width(self, game: Game) -> int:
+        noise = noise_of(self, game)
+        return game.hypotheses.width(game.horizon) + (noise.width(game) if noise else 0)
+
+    def largest_sum(self, game: Game) -> float:
+        noise = noise_of(self, game)
+        if noise is None:
+            return game.horizon
+        return game.horizon + noise.largest(game) * (1 if noise.sparse else game.hypotheses.cells)
+
+
+def noise_of(learner: PerturbedLeader, game: Game) -> Noise | None:
+    """Return the learner's noise in this game."""
+    # The learner is kept beside its noise, so that no other can take its id.
+    _, noise = game.once((noise_of, id(learner)), lambda: (learner, learner.noise_for(game)))
+    if noise is not None and not isinstance(noise, Noise):
+        raise ContractError(
+            f"`noise_for` must return a `learners.FiniteNoise` or None, but gave {type(noise).__name__}. To draw the "
+            "weights yourself, derive from `learners.ProperLearner` and write `choose`."
+        )
+    return noise
