@@ -1,1 +1,5 @@
-"""Figures, tables, the HTML report and TensorBoard logs."""
+"""Figures, HTML reports, tables and TensorBoard."""
+
+from simtorch.reports.startup import import_matplotlib
+
+import_matplotlib()

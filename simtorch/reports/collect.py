@@ -42,10 +42,12 @@ def collect(folders: list[Path]) -> tuple[list[Run], list[str]]:
             except SimtorchError as error:
                 problems.append(str(error))
                 continue
-            key = json.dumps([identity(run.summary), run.summary["trials"]], sort_keys=True)
+            key = json.dumps([identity(run.summary), run.summary["trials"], *run.quantiles, run.regret], sort_keys=True)
             if key in runs:
                 problems.append(f"{parts[0]} repeats the settings of {runs[key][0]}, so only that one is counted.")
             runs.setdefault(key, (parts[0], run))
+    if not runs:
+        raise SimtorchError("\n".join(["There is no whole run to report on.", *problems]))
     return arrange([run for _, run in runs.values()]), problems
 
 
@@ -66,9 +68,10 @@ def _find(folders: list[Path], problems: list[str]) -> list[Path]:
 def _check(summary: dict[str, Any]) -> None:
     """Touch what only reports rely on, so that a damaged summary costs one run and not the report."""
     if summary["bound"] is not None:
-        float(summary["bound"]["value"]), summary["bound"]["source"]
+        float(summary["bound"]["value"]), float(summary["bound"].get("stderr") or 0), summary["bound"]["source"]
     for exponent in (summary.get("rates") or {}).values():
         float(exponent)
+    float(summary.get("logarithms") or 1)
     dict(summary.get("swept") or {}), list(summary.get("notes") or []), int(summary["config"].get("shards", 1))
     try:
         ReportOptions.of(summary)

@@ -15,6 +15,7 @@ from simtorch.reports.runs import REPLICATION, Run, grouped, of_learner, sharing
 ALL_PAIRS = 6
 # With more games than this, the top of the page counts the wins and does not describe each game.
 FEW_GAMES = 3
+COLUMNS = ("learner", "against", "game", "difference", "stderr", "low", "high", "paired_trials")
 
 
 class _Pair(NamedTuple):
@@ -52,10 +53,8 @@ def comparisons_section(runs: Sequence[Run]) -> Section | None:
                 }
             )
             low, high = gap.ci95 or (None, None)
-            section.data.append(
-                {"learner": worse.player, "against": better.player, "game": setting, "difference": gap.mean}
-                | {"stderr": gap.stderr, "low": low, "high": high, "paired_trials": paired}
-            )
+            row = worse.player, better.player, setting, gap.mean, gap.stderr, low, high, paired
+            section.data.append(dict(zip(COLUMNS, row, strict=True)))
     if len(leads) > FEW_GAMES:
         wins = sorted(grouped(leads, lambda lead: lead.better.player), key=len, reverse=True)
         section.findings = [_tally(won, len(leads)) for won in wins]

@@ -34,16 +34,17 @@ def cost_section(runs: Sequence[Run]) -> Section | None:
     series = list(all_series(runs))
     if series and not any(of_learner(one.key) for one in series):
         groups = spaced(grouped(series, lambda one: one.key), MAX_PANELS // 3)
-        section.figure, panels = style.canvas(3 * len(groups), height=4.6)
+        figure, panels = style.canvas(3 * len(groups), height=4.6)
         for row, group in enumerate(groups):
             _draw_along(panels[3 * row : 3 * row + 3], group)
         section.findings = [_change(one.label, one.runs[0], one.runs[-1], one.key) for one in series]
     else:
         games = sharing(runs, lambda key: not of_learner(key))
-        section.figure, panels = style.canvas(min(len(games), MAX_PANELS), height=4.6)
+        figure, panels = style.canvas(min(len(games), MAX_PANELS), height=4.6)
         for axes, game in zip(panels, spaced(games, MAX_PANELS), strict=True):
             _draw_game(axes, game)
         section.findings = [_trade(game) for game in games if len(game) > 1]
+    section.figure = lambda: figure
     for run in runs:
         section.shown.append({"run": run.label, "mean regret": words.interval(run.regret), "work a round": _work(run)})
         section.data.append({**run.named(), "regret": run.regret.mean, "stderr": run.regret.stderr, "work": work(run)})

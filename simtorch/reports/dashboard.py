@@ -34,6 +34,8 @@ from simtorch.storage.identity import INCIDENTAL, flatten, identity
 FINAL = "tensorboard/events.out.tfevents.final"
 LIVE = "tensorboard/events.out.tfevents.{}.live"
 HISTOGRAMS = 24
+# TensorBoard orders its cards by tag, and `regret/mean` comes last in its group. This copy comes before them all.
+HEADLINE = "mean_regret"
 
 
 class LiveLog:
@@ -91,7 +93,7 @@ def final_events(record: Record, band: str, throughput: Sequence[tuple[int, floa
 
     columns = curve(record.rounds, record.regret, band)
     for index, step in enumerate(record.rounds.tolist()):
-        values = {"regret/mean": columns["mean"][index]}
+        values = dict.fromkeys((HEADLINE, "regret/mean"), columns["mean"][index])
         if len(record.trial) > 1:
             values.update({"regret/lo": columns["ci95_low"][index], "regret/hi": columns["ci95_high"][index]})
         if bound:
@@ -111,7 +113,8 @@ def _histograms(record: Record) -> Iterator[Event]:
     wanted = np.linspace(0, record.rounds[-1], HISTOGRAMS + 1)[1:]
     for index in np.unique(np.searchsorted(record.rounds, wanted)):
         values = record.regret[:, index].astype(float)
-        counts, edges = np.histogram(values, bins=30, range=(values.min() - 1e-6, values.max() + 1e-6))
+        margin = max(1e-6, 1e-12 * np.abs(values).max())  # Equal values of any size need bins with distinct edges.
+        counts, edges = np.histogram(values, bins=30, range=(values.min() - margin, values.max() + margin))
         histogram = HistogramProto(
             min=values.min(),
             max=values.max(),

@@ -14,6 +14,7 @@ from simtorch.analysis.record import Record
 from simtorch.analysis.statistics import curve
 from simtorch.errors import SimtorchError
 from simtorch.reports import style, words
+from simtorch.reports.labels import Labels, apply_labels, bound_caption, caption
 from simtorch.reports.runs import REPLICATION, Run, arrange, is_number, of_learner, sharing
 
 MAX_PANELS = 12
@@ -22,34 +23,48 @@ MAX_LINES = 12
 BOUND_REACH = 4
 
 
-def regret_figure(records: Sequence[Record], band: str = "pointwise") -> Figure:
+def regret_figure(
+    records: Sequence[Record], band: str = "pointwise", ax: Axes | None = None, labels: Labels | None = None
+) -> Figure:
     """Draw mean regret by round with its 95% `band` and the bound. A lone run also shows the spread of its trials."""
     if not records:
         raise SimtorchError("There is nothing to plot: give at least one result.")
-    return curves_figure(arrange([Run.of(record) for record in records]), band)
+    runs = [Run.of(record) for record in records]
+    arranged = arrange(runs)
+    apply_labels(runs, labels)
+    return style.for_user(lambda: curves_figure(arranged, band, ax))
 
 
-def curves_figure(runs: Sequence[Run], band: str) -> Figure:
-    """Draw one panel for each game. Where a lone learner meets a swept number, its curves share a panel."""
+def curves_figure(runs: Sequence[Run], band: str, ax: Axes | None = None) -> Figure:
+    """Draw one panel for each game, or everything in `ax`. A lone learner's curves along a number share a panel."""
     games = sharing(runs, lambda key: not of_learner(key) and key not in REPLICATION)
     if all(len(game) == 1 for game in games):
         numeric = {key for run in runs for key, value in run.place.items() if is_number(value)}
         games = sharing(runs, lambda key: not of_learner(key) and key not in numeric)
-    shown = [spaced(game, MAX_LINES) for game in spaced(games, MAX_PANELS)]
-    drawn = sum(map(len, shown))
-    close_up = _flattened(shown[0]) if len(shown) == 1 else []
-    figure, panels = style.canvas(len(shown) + bool(close_up), height=4.3 + 0.13 * max(map(len, shown)))
+    shown = [spaced(game, MAX_LINES) for game in spaced(games, MAX_PANELS)] if ax is None else [list(runs)]
+    close_up = _flattened(shown[0]) if len(shown) == 1 and ax is None else []
+    figure, panels = style.canvas(len(shown) + bool(close_up), height=4.3 + 0.13 * max(map(len, shown)), ax=ax)
     for axes, game in zip(panels, shown, strict=False):
-        looks = dict(zip(game, style.looks([run.learner for run in game]), strict=True))
+        looks = dict(zip(game, looks_of(game), strict=True))
         _draw_game(axes, game, looks, band)
         if len(shown) > 1 and _flattened(game):
             axes.set_yscale("symlog", linthresh=10)
     if close_up:
         _draw_game(panels[1], close_up, looks, band)
         panels[1].set_title("close-up of the lower curves", fontsize=10, pad=10)
-    if drawn < len(runs):
-        figure.suptitle(f"{drawn} of the {len(runs):,} runs", fontsize=10)
+    say_how_many(figure, sum(map(len, shown)), len(runs))
     return figure
+
+
+def looks_of(runs: Sequence[Run], *without: str) -> list[dict[str, Any]]:
+    """Return the look of each run's line in one panel, whose axis has the keys `without`."""
+    return style.looks([run.learner for run in runs], [run.named(*without) for run in runs])
+
+
+def say_how_many(figure: Figure, drawn: int, total: int, things: str = "runs") -> None:
+    """Say so on a figure that leaves some things out."""
+    if drawn < total:
+        figure.suptitle(f"{drawn} of the {total:,} {things}", fontsize=10)
 
 
 def _flattened(runs: Sequence[Run]) -> list[Run]:
@@ -100,8 +115,9 @@ def _draw_game(axes: Axes, runs: Sequence[Run], looks: dict[Run, dict[str, Any]]
         # Markers are staggered, so that curves that coincide all stay visible.
         marks = np.searchsorted(rounds, rounds[-1] * (np.arange(6) + (index + 1) / len(runs)) / 6 - 1e-6)
         (line,) = axes.plot(rounds, columns["mean"], **look, markevery=sorted(set(marks.tolist())), zorder=3)
-        name = words.label(run.named(*common))
-        entries.append((line, f"{name}: {words.interval(run.regret) if alone else words.figure(run.regret.mean)}"))
+        entries.append(
+            (line, caption(run, common, words.interval(run.regret) if alone else words.figure(run.regret.mean)))
+        )
         if run.summary["trials"] > 1:
             shade = {"color": look["color"], "linewidth": 0}
             axes.fill_between(rounds, columns["ci95_low"], columns["ci95_high"], alpha=0.5 if alone else 0.25, **shade)
@@ -134,15 +150,17 @@ def _draw_bounds(axes: Axes, runs: Sequence[Run], colours: list[str]) -> list[tu
         look: dict[str, Any] = {"color": colour, "linestyle": "none", "mew": 1.3, "clip_on": False, "zorder": 4}
         if visible := bound["value"] <= reach:
             (mark,) = axes.plot(horizon, bound["value"], marker="*", markersize=11, mfc="white", **look)
+            if margin := 1.96 * (bound.get("stderr") or 0):
+                axes.errorbar(horizon, bound["value"], margin, fmt="none", ecolor=colour, elinewidth=1, capsize=6)
         else:
             (mark,) = axes.plot(horizon, 1, marker="2", markersize=11, transform=axes.get_xaxis_transform(), **look)
         text = "bound at T" if visible else "bound above the axis"
         if len(runs) == 1:
-            text += f": {words.figure(bound['value'])}, {bound['source']}"
+            text += f": {words.bound(bound)}, {bound['source']}"
             if visible:
                 axes.axhline(bound["value"], color=colour, linewidth=0.6, linestyle=":")
         elif named:
-            text = f"{run.learner} {text}: {words.figure(bound['value'])}"
+            text = bound_caption(run, f"{text}: {words.bound(bound)}")
         entries.setdefault(text, mark)
     if any(run.summary["bound"]["value"] > reach for run, _ in bounded):
         low, high = axes.get_ylim()
@@ -150,6 +168,7 @@ def _draw_bounds(axes: Axes, runs: Sequence[Run], colours: list[str]) -> list[tu
     return [(mark, text) for text, mark in entries.items()]
 
 
+@style.defaults()
 def play_figure(columns: Mapping[str, np.ndarray]) -> Figure:
     """Draw one trial from its columns [T]: `round`, `x`, `y`, `prediction`, `hypothesis` (text), `loss`, `regret`."""
     rounds = np.asarray(columns["round"])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from simtorch.reports import style, words
 from simtorch.reports.outcomes import microseconds
@@ -26,24 +27,29 @@ def leaderboard_section(runs: Sequence[Run]) -> Section | None:
     )
     section = Section("leaderboard", "Leaderboard", text)
     cells = [[next((run for run in game if run.player == player), None) for game in games] for player in players]
+    section.figure = lambda: _figure(cells, players, names)
+    for player, row in zip(players, cells, strict=True):
+        played = {name: run for name, run in zip(names, row, strict=True) if run}
+        section.shown.append({"learner": player} | {name: words.interval(run.regret) for name, run in played.items()})
+        section.data.append({"learner": player} | {name: run.regret.mean for name, run in played.items()})
+    return section
+
+
+def _figure(cells: list[list[Run | None]], players: list[str], names: list[str]) -> Figure:
     measures = {
         "mean regret at T": lambda run: run.regret.mean,
         "oracle calls a round": lambda run: run.summary["oracle_calls_per_round"],
         "µs for each trial and round": microseconds,
     }
-    section.figure = style.blank(2.5 + 1.35 * len(games), 2.2 + 0.3 * len(players))
-    panels = section.figure.subplots(1, 3, sharey=True, width_ratios=[5, 3, 5])
+    figure = style.blank(2.5 + 1.35 * len(names), 2.2 + 0.3 * len(players))
+    panels = figure.subplots(1, 3, sharey=True, width_ratios=[5, 3, 5])
     for index, (axes, (title, measure)) in enumerate(zip(panels, measures.items(), strict=True)):
         values = np.array([[measure(run) if run else np.nan for run in row] for row in cells])
         _draw(axes, values, by_column=index == 0)
         axes.set_xticks(range(len(names)), [style.plain(name) for name in names], rotation=50, ha="right", fontsize=9)
         axes.set_title(title, fontsize=10)
     panels[0].set_yticks(range(len(players)), [style.plain(player, 40) for player in players], fontsize=9)
-    for player, row in zip(players, cells, strict=True):
-        played = {name: run for name, run in zip(names, row, strict=True) if run}
-        section.shown.append({"learner": player} | {name: words.interval(run.regret) for name, run in played.items()})
-        section.data.append({"learner": player} | {name: run.regret.mean for name, run in played.items()})
-    return section
+    return figure
 
 
 def _draw(axes: Axes, values: np.ndarray, by_column: bool) -> None:

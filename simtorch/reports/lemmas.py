@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from simtorch.analysis.lemmas.study import Lemma, Point, Study, measure_lemmas
@@ -27,10 +28,8 @@ def write_lemma_report(out: Path, study: Study, options: ReportOptions, command:
         f"{words.counted(study.games, 'random game')} with five hypotheses on three points; real labels range over "
         "five values. The generalization bound hides a constant, so only its slope is drawn."
     )
-    section = Section("lemmas", "Measurements", text, [_finding(lemma) for lemma in lemmas])
-    section.figure, panels = style.canvas(len(lemmas), height=4.5)
-    for axes, lemma in zip(panels, lemmas, strict=True):
-        _draw(axes, lemma)
+    section = Section("lemmas", "Measurements", text, [_finding(lemma) for lemma in lemmas], lambda: _figure(lemmas))
+    for lemma in lemmas:
         for point in lemma.points:
             mean, _, ends = _estimate(point)
             low, high = ends or (None, None)
@@ -71,6 +70,13 @@ def _finding(lemma: Lemma) -> str:
     broken = [f"{point.series} at {lemma.x_name} = {point.x:g}" for point in lemma.points if _breaks(lemma, point)]
     verdict = f"It is past its limit for {'; '.join(broken)}" if broken else "No value is clearly past its limit"
     return f"{lemma.name}: the {lemma.quantity} {size}. {verdict}."
+
+
+def _figure(lemmas: list[Lemma]) -> Figure:
+    figure, panels = style.canvas(len(lemmas), height=4.5)
+    for axes, lemma in zip(panels, lemmas, strict=True):
+        _draw(axes, lemma)
+    return figure
 
 
 def _draw(axes: Axes, lemma: Lemma) -> None:

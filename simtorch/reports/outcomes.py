@@ -1,4 +1,4 @@
-"""The sections on how each run ended: its curve, its final regret and cost, and the models that it followed."""
+"""The sections on how each run ended: its curve, and its final regret and cost."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +11,6 @@ from simtorch.reports.page import Section
 from simtorch.reports.runs import Run, of_learner, sharing
 
 MAX_ROWS = 60
-MAX_MODELS = 15
 
 
 def curves_section(runs: Sequence[Run], band: str) -> Section:
@@ -19,16 +18,18 @@ def curves_section(runs: Sequence[Run], band: str) -> Section:
     covers = "at all recorded rounds at once" if band == "simultaneous" else "at any one round, not at all at once"
     text = (
         f"Mean regret against the best hypothesis so far. Bands are {band} 95% intervals: each covers the expected "
-        f"regret {covers}. A bound is on the expected regret at the horizon, and is marked there."
+        f"regret {covers}. A bound is on the expected regret at the horizon, and is marked there. "
+        "One that is estimated has a standard error after ±, and a bar for its 95% interval."
     )
-    return Section("regret", "Regret curves", text, figure=curves_figure(runs, band))
+    return Section("regret", "Regret curves", text, figure=lambda: curves_figure(runs, band))
 
 
 def runs_section(runs: Sequence[Run], name_each: bool) -> Section:
     """Show each run's final regret, its spread over the trials, and its cost. With `name_each`, each is a finding."""
     text = (
         "Regret at the horizon. The marker is the mean, the thick bar the middle 50% of trials, and the thin bar the "
-        "middle 90%. Time is wall time for each trial and round on the machine that made the run, set-up included."
+        "middle 90%. Time is wall time for each trial and round on the machine that made the run, set-up included. "
+        "After ± is the standard error of a bound that is estimated."
     )
     if len({run.learner for run in runs}) > 1:
         games = sharing(runs, lambda key: not of_learner(key))
@@ -41,7 +42,7 @@ def runs_section(runs: Sequence[Run], name_each: bool) -> Section:
             findings.append(f"No mean is clearly above its bound ({words.counted(len(bounded), 'run')} with a bound).")
     data = [*map(_data, runs)]
     shown = [_shown(run, row) for run, row in zip(runs, data, strict=True)]
-    return Section("runs", "Final regret and cost", text, findings, _spread_figure(runs), shown, data)
+    return Section("runs", "Final regret and cost", text, findings, lambda: _spread_figure(runs), shown, data)
 
 
 def microseconds(run: Run) -> float:
@@ -56,7 +57,7 @@ def _exceeds_bound(run: Run) -> bool:
 
 def _result(run: Run) -> str:
     bound = run.summary["bound"]
-    against = f"; the bound is {words.figure(bound['value'])}" if bound else ""
+    against = f"; the bound is {words.bound(bound)}" if bound else ""
     return f"{run.label}: mean regret {words.interval(run.regret)}{against}."
 
 
@@ -79,12 +80,12 @@ def _data(run: Run) -> dict[str, Any]:
         **{key: summary["parameters"].get(key) for key in ("oracle_inputs_per_round", "cover_size")},
         "microseconds_per_trial_round": microseconds(run),
         "command": summary.get("command"),
+        "bound_stderr": bound.get("stderr"),
     }
 
 
 def _shown(run: Run, data: dict[str, Any]) -> dict[str, str]:
     numbers = {
-        "bound": data["bound"],
         "oracle calls a round": data["oracle_calls_per_round"],
         "oracle inputs a round": data["oracle_inputs_per_round"],
         "cover size": data["cover_size"],
@@ -94,6 +95,7 @@ def _shown(run: Run, data: dict[str, Any]) -> dict[str, str]:
         "run": run.label,
         "trials": f"{data['trials']:,}",
         "mean regret": words.interval(run.regret),
+        "bound": words.bound(run.summary["bound"]) if run.summary["bound"] else "",
         **{heading: "" if value is None else words.figure(value) for heading, value in numbers.items()},
     }
 
@@ -101,8 +103,10 @@ def _shown(run: Run, data: dict[str, Any]) -> dict[str, str]:
 def _spread_figure(runs: Sequence[Run]) -> Figure:
     shown = spaced(runs, MAX_ROWS)
     figure, (axes,) = style.canvas(width=8, height=1.3 + 0.22 * len(shown))
+    learners = sorted({run.learner for run in shown})
+    looks = dict(zip(learners, style.looks(learners), strict=True))
     for row, run in enumerate(shown):
-        (look,) = style.looks([run.learner])
+        look = looks[run.learner]
         low, lower, _, upper, high = run.quantiles
         axes.hlines([row, row], [low, lower], [high, upper], color=look["color"], linewidth=[1, 5])
         axes.plot(run.regret.mean, row, **look, markerfacecolor="white")
@@ -115,48 +119,3 @@ def _spread_figure(runs: Sequence[Run]) -> Figure:
     some = f" ({len(shown)} of the {len(runs):,} runs)" if len(shown) < len(runs) else ""
     axes.set_title(style.plain(setting_of(runs) + some, 52), fontsize=10)
     return figure
-
-
-def models_section(runs: Sequence[Run]) -> Section | None:
-    """Show which of the user's named models was best, and which was followed. None if no run names its models."""
-    runs = [run for run in runs if run.summary["models"]]
-    if not runs:
-        return None
-    text = (
-        "“Best” is the share of trials in which a model had the least total loss. “Followed” is the share of rounds "
-        "in which the learner played it. A learner that mixes models, as the relaxations do, follows none."
-    )
-    section = Section("models", "Models", text)
-    drawn = spaced(runs, 6)
-    rows = min(MAX_MODELS, max(len(run.summary["models"]) for run in drawn))
-    section.figure, panels = style.canvas(len(drawn), height=1.8 + 0.35 * rows)
-    for run in runs:
-        models = sorted(run.summary["models"], key=lambda model: (-model["best"], -model["followed"]))
-        best, followed = models[0], max(models, key=lambda model: model["followed"])
-        played = f"followed {followed['name']} most, in {followed['followed']:.0%} of rounds"
-        section.findings.append(
-            f"{run.label}: the best model was {best['name']}, in {best['best']:.0%} of trials; the learner "
-            f"{played if followed['followed'] else 'followed no single model'}."
-        )
-        section.data += [
-            {"run": run.label, "model": m["name"], "best": m["best"], "followed": m["followed"]} for m in models
-        ]
-        models = sorted(models, key=lambda model: -model["best"] - model["followed"])[:MAX_MODELS]
-        section.shown += [
-            {"run": run.label, "model": m["name"], "best": f"{m['best']:.1%}", "followed": f"{m['followed']:.1%}"}
-            for m in models
-        ]
-        if run in drawn:
-            axes, colour = panels[drawn.index(run)], style.looks([run.learner])[0]["color"]
-            at = range(len(models))
-            won = axes.barh(
-                [y - 0.2 for y in at], [m["best"] for m in models], 0.38, color="white", hatch="////", ec="k"
-            )
-            chosen = axes.barh([y + 0.2 for y in at], [m["followed"] for m in models], 0.38, color=colour)
-            axes.set_yticks(at, [style.plain(model["name"], 28) for model in models])
-            axes.set(xlim=(0, 1), ylim=(len(models) - 0.4, -0.6), xlabel="share")
-            axes.set_title(style.plain(run.label, 40), fontsize=10)
-            style.legend(axes, [(won[0], "best"), (chosen[0], "followed")])
-    if any(len(run.summary["models"]) > MAX_MODELS for run in runs):
-        section.text += f" The leading {MAX_MODELS} of each run are shown; models.csv has all."
-    return section

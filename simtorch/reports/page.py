@@ -1,8 +1,9 @@
 """Turning sections into report.html and the files beside it."""
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,13 @@ import jinja2
 from matplotlib.figure import Figure
 
 from simtorch.reports import style, tables
+from simtorch.reports.views import Files, Warn, attempt
 from simtorch.storage import atomic
 
 PAGE = "report.html"
 MAX_FINDINGS = 12
+PNG_WIDTH = slice(16, 20)  # The bytes that hold it.
+SCALE = 110 / 150  # From a picture's pixels to the page's.
 
 
 @dataclass
@@ -24,6 +28,7 @@ class Section:
     Attributes:
         text: How to read it.
         findings: What it found, a sentence each, for the top of the page.
+        figure: Draws its figure. The tables do not wait for that, and do not depend on it.
         shown: Rows of rounded text by column heading, for the page and for LaTeX.
         data: Rows of unrounded values by column name, for CSV.
     """
@@ -32,7 +37,7 @@ class Section:
     title: str
     text: str
     findings: list[str] = field(default_factory=list)
-    figure: Figure | None = None
+    figure: Callable[[], Figure] | None = None
     shown: list[dict[str, str]] = field(default_factory=list)
     data: list[dict[str, Any]] = field(default_factory=list)
 
@@ -56,23 +61,22 @@ def write_page(
     notes: Sequence[str] = (),
 ) -> Report:
     """Write the page, its figures and its tables into `out`. `commands` pairs each result with what reproduces it."""
-    files: dict[str, bytes] = {}
+    files: Files = {}
     findings: list[str] = []
-    parts = []
+    problems, parts = list(problems), []
     for section in sections:
         findings += section.findings[:MAX_FINDINGS]
         if len(section.findings) > MAX_FINDINGS:
             findings.append(f"{len(section.findings) - MAX_FINDINGS:,} more are under “{section.title}” in {PAGE}.")
-        own = style.render(section.figure, section.name) if section.figure else {}
-        header = [column for column in _columns(section.shown) if any(row.get(column) for row in section.shown)]
-        rows = [[row.get(column, "") for column in header] for row in section.shown]
+        own = _pictures(section, problems.append)
+        header, rows = tables.laid_out(section.shown)
         if section.data:
-            names = _columns(section.data)
+            names = tables.columns_of(section.data)
             own[f"{section.name}.csv"] = _bytes(tables.as_csv(names, ([*map(row.get, names)] for row in section.data)))
             own[f"{section.name}.tex"] = _bytes(tables.as_latex(header, rows))
-        image = base64.b64encode(own.get(f"{section.name}.png", b"")).decode()
-        width = round(110 * section.figure.get_figwidth()) if section.figure else None
-        parts.append({**vars(section), "image": image, "width": width, "header": header, "rows": rows, "files": [*own]})
+        png = own.get(f"{section.name}.png", b"")
+        image = {"image": base64.b64encode(png).decode(), "width": round(SCALE * int.from_bytes(png[PNG_WIDTH]))}
+        parts.append({**vars(section), **image, "header": header, "rows": rows, "files": [*own]})
         files.update(own)
     source = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
     template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(source)
@@ -80,11 +84,13 @@ def write_page(
         title=title, claim=claim, findings=findings, problems=problems, notes=notes, sections=parts, commands=commands
     )
     atomic.replace_all({out / name: content for name, content in {**files, PAGE: _bytes(page)}.items()})
-    return Report(out / PAGE, findings, list(problems))
+    return Report(out / PAGE, findings, problems)
 
 
-def _columns(rows: Sequence[dict[str, Any]]) -> list[str]:
-    return list(dict.fromkeys(column for row in rows for column in row))
+def _pictures(section: Section, warn: Warn) -> Files:
+    if section.figure is None:
+        return {}
+    return attempt(f"{section.name}.png", partial(style.pictures, section.figure, section.name), warn)
 
 
 def _bytes(text: str) -> bytes:

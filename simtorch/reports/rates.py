@@ -85,9 +85,13 @@ def rates_section(runs: Sequence[Run]) -> Section | None:
     if len(groups) > MAX_PANELS:
         text += " The figure shows some of the fits, and the table all."
     groups = spaced(groups, MAX_PANELS)
-    figure, panels = style.canvas(len(groups), height=4.3 + 0.16 * max(map(len, groups)))
-    for axes, group in zip(panels, groups, strict=True):
-        _draw(axes, group)
+
+    def figure() -> Any:
+        figure, panels = style.canvas(len(groups), height=4.3 + 0.16 * max(map(len, groups)))
+        for axes, group in zip(panels, groups, strict=True):
+            _draw(axes, group)
+        return figure
+
     judged = [rate for rate in rates if rate.theory is not None or rate.note] or rates
     findings = [_finding(rate) for rate in judged]
     return Section("rates", "Rates", text, findings, figure, [*map(_shown, rates)], [*map(_data, rates)])

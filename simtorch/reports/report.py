@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from simtorch.errors import SimtorchError
 from simtorch.reports import words
 from simtorch.reports.collect import collect
 from simtorch.reports.comparisons import comparisons_section
 from simtorch.reports.costs import cost_section
 from simtorch.reports.leaderboard import leaderboard_section
+from simtorch.reports.models import models_section
 from simtorch.reports.options import ReportOptions
-from simtorch.reports.outcomes import curves_section, models_section, runs_section
+from simtorch.reports.outcomes import curves_section, runs_section
 from simtorch.reports.page import Report, write_page
 from simtorch.reports.rates import rates_section
 from simtorch.reports.runs import Run, grouped
@@ -27,10 +27,15 @@ def write_report(folders: list[Path], out: Path, band: str | None = None) -> Rep
 
     Runs that are unfinished or damaged are named in the result's `problems`. If none is whole, that is an error.
     """
-    override = {} if band is None else {"band": ReportOptions(band).band}
+    if band is not None:
+        ReportOptions(band)  # A bad one is refused before any run is read.
     runs, problems = collect(folders)
-    if not runs:
-        raise SimtorchError("\n".join(["There is no whole run to report on.", *problems]))
+    return report_on(runs, out, band, problems)
+
+
+def report_on(runs: Sequence[Run], out: Path, band: str | None = None, problems: Sequence[str] = ()) -> Report:
+    """Write the report on arranged `runs` into `out`."""
+    override = {} if band is None else {"band": ReportOptions(band).band}
     stored = [ReportOptions.of(run.summary) for run in runs]
     # An experiment's claim is about its own runs, not about a mixture with others.
     alike = all(replace(options, band=stored[0].band) == stored[0] for options in stored)

@@ -1,5 +1,6 @@
 """A run as a report holds it: its summary and its place among the others, with its trials left on disk."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from simtorch.storage.identity import INCIDENTAL, SELECTION, flatten
 Item = TypeVar("Item")
 # Settings that change the draws, or how they are computed, and not the expected regret.
 REPLICATION = ("seed", "trials", "backend", "device")
+PARTS = ("learner", "adversary", "hypotheses")
 ORDER = ("learner", "instance", "adversary", "hypotheses", "horizon", "sigma", "hints")
 
 
@@ -31,6 +33,9 @@ class Run:
         load: Reads its trials. Nothing keeps the result, so a report holds one run's trials at a time.
         sweep: The same for the jobs of one sweep.
         place: The settings that tell it from the other runs, by config key. `arrange` fills it.
+        numbers: For each part that shares its name with another, which of them it is. `arrange` fills it.
+        own_label: What the user calls it in a legend.
+        own_learner: What the user calls its learner there.
     """
 
     summary: dict[str, Any]
@@ -38,10 +43,16 @@ class Run:
     load: Callable[[], Record]
     sweep: str = ""
     place: dict[str, Any] = field(default_factory=dict)
+    numbers: dict[str, int] = field(default_factory=dict)
+    own_label: str | None = None
+    own_learner: str | None = None
 
     @classmethod
-    def of(cls, record: Record, load: Callable[[], Record] | None = None, sweep: str = "") -> "Run":
+    def of(cls, record: Record, load: Callable[[], Record] | None = None, sweep: str | None = None) -> "Run":
         """Summarise `record`. Without `load`, the record stays in memory."""
+        if sweep is None:
+            out = record.info["config"].get("out")
+            sweep = str(PurePath(out).parent if out else id(record))
         return cls(record.summary, np.quantile(record.regret[:, -1], QUANTILES), load or (lambda: record), sweep)
 
     @property
@@ -66,7 +77,8 @@ class Run:
 
     def name_of(self, part: str) -> str:
         """The name of its learner, adversary or hypotheses."""
-        return str(self.summary["config"][part]["name"])
+        name = str(self.summary["config"][part]["name"])
+        return f"{name} #{self.numbers[part]}" if part in self.numbers else name
 
     def named(self, *without: str) -> dict[str, Any]:
         """Its place, always with the learner, less the keys `without`."""
@@ -103,11 +115,12 @@ def sharing(runs: Iterable[Run], keep: Callable[[str], bool]) -> list[list[Run]]
 
 def arrange(runs: Sequence[Run]) -> list[Run]:
     """Give each run its place, and return the runs in order of it."""
-    settings = {run: _settings(run.summary) for run in runs}
+    _number_namesakes(runs)
+    settings = {run: _settings(run.summary) | {part: run.name_of(part) for part in PARTS} for run in runs}
     for sweep in grouped(runs, lambda run: (run.sweep, *sorted(_swept(run.summary)))):
         swept = _swept(sweep[0].summary)
         # Jobs of one sweep differ only in what was swept. Any other key that varies just follows those.
-        if swept and len(grouped(sweep, lambda run: repr(run.summary["swept"]))) == len(sweep):
+        if swept and len({tuple(map(settings[run].get, swept)) for run in sweep}) == len(sweep):
             for key in _varying([settings[run] for run in sweep]) - set(swept):
                 for run in sweep:
                     settings[run].pop(key, None)
@@ -120,6 +133,33 @@ def arrange(runs: Sequence[Run]) -> list[Run]:
         run.place = {key: settings[run][key] for key in keys if key in settings[run]}
     keys.sort(key=lambda key: of_learner(key) or key in REPLICATION)  # Runs of one game stay together.
     return sorted(runs, key=lambda run: [_sortable(run.place.get(key)) for key in keys])
+
+
+def _number_namesakes(runs: Sequence[Run]) -> None:
+    """Number the parts that share a name and differ in code, or in something that no summary records."""
+    for part in PARTS:
+        for namesakes in grouped(runs, operator.methodcaller("name_of", part)):
+            _number(part, _by_code(namesakes, part))
+    for namesakes in grouped(runs, lambda run: run.learner):
+        # Which of them differs is not known. It is the learner far more often than not.
+        twins = grouped(namesakes, lambda run: repr((run.numbers, sorted(_settings(run.summary).items()))))
+        ranked = [(rank, run) for same in twins for rank, run in enumerate(same)]
+        kinds = [[run for _, run in kind] for kind in grouped(ranked, lambda item: item[0])]
+        _number("learner", kinds, first=1 + max(run.numbers.get("learner", 0) for run in runs))
+
+
+def _by_code(runs: list[Run], part: str) -> list[list[Run]]:
+    """Group the runs by the code of one part. A run that does not record it goes with the first that does."""
+    codes = {run: run.summary["config"][part].get("_target_") for run in runs}
+    usual = next(filter(None, codes.values()), None)
+    return grouped(runs, lambda run: codes[run] or usual)
+
+
+def _number(part: str, kinds: list[list[Run]], first: int = 1) -> None:
+    if len(kinds) > 1:
+        for number, kind in enumerate(kinds, first):
+            for run in kind:
+                run.numbers[part] = number
 
 
 def _swept(summary: dict[str, Any]) -> dict[str, Any]:

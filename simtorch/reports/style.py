@@ -1,11 +1,9 @@
-"""What all figures share: each learner's look, the canvas, and saving. Nothing here uses pyplot or a display."""
+"""What all figures share: the canvas, axes, legends and saving. Nothing here uses pyplot or a display."""
 
+import contextlib
 import io
 import math
-import textwrap
-import warnings
-import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -15,62 +13,68 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from simtorch.errors import SimtorchError
 from simtorch.reports import words
+from simtorch.reports.lettering import add_fonts, plain
+from simtorch.reports.palette import COLOURS, DASHES, GREY, MARKERS, SPARE_COLOURS, looks
 
-GREY = "#555555"
-DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
-MARKERS = "os^Dv<>PXphd"
-# From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart.
-COLOURS = {
-    "ftpl": "#0072B2",
-    "ftl": "#D55E00",
-    "hedge": "#009E73",
-    "relaxation": "#CC79A7",
-    "hinted": "#332288",
-    "unknown_sigma": "#E69F00",
-    "cover_hedge": "#000000",
-    "adahedge": "#999933",
-    "gaussian_ftpl": "#56B4E9",
-    "parameter_free_ftpl": "#882255",
-    "small_domain_ftpl": "#117733",
-    "transductive_ftpl": "#AA4499",
-}
-SPARE_COLOURS = ("#EE3377", "#663333", "#225555", "#EE7733", "#666633", "#6699CC", "#994455")
+__all__ = ["COLOURS", "DASHES", "GREY", "MARKERS", "SPARE_COLOURS", "looks", "plain"]  # A figure needs only `style`.
+
+TRUE_TYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}  # Journals refuse Type 3, which is matplotlib's default.
+NO_LATEX: Any = {"text.usetex": False, "text.parse_math": True}  # LaTeX would stop at our σ, % and _.
 
 
-def looks(learners: Sequence[str]) -> list[dict[str, Any]]:
-    """Return a line style for each of `learners`. Colour depends on the name alone; markers differ, for greyscale."""
-    styles: list[dict[str, Any]] = []
-    for position, name in enumerate(learners):
-        known = name in COLOURS
-        index = list(COLOURS).index(name) if known else zlib.crc32(name.encode(errors="replace"))
-        colour = COLOURS[name] if known else SPARE_COLOURS[index % len(SPARE_COLOURS)]
-        taken = {style["marker"] for style in styles}
-        choices = [MARKERS[(index + step) % len(MARKERS)] for step in range(len(MARKERS))]
-        marker = next((choice for choice in choices if choice not in taken), choices[0])
-        dashes = DASHES[(index + learners[:position].count(name)) % len(DASHES)]
-        styles.append({"color": colour, "marker": marker, "linestyle": dashes, "linewidth": 1.5, "markersize": 4.5})
-    return styles
+class Picture(Figure):
+    """A figure that shows in a notebook without pyplot, and embeds TrueType fonts whoever saves it."""
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        with mpl.rc_context(TRUE_TYPE | NO_LATEX):
+            super().savefig(*arguments, **keywords)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png")
+        return buffer.getvalue()
 
 
-def plain(text: str, width: int = 70, lines: int = 3) -> str:
-    """Fit text from users to at most that many `lines`, and keep matplotlib from reading it as mathematics."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    fitted = printable if len(printable) <= width * lines else printable[: width * lines - 1] + "…"
-    return textwrap.fill(fitted, width, max_lines=lines, placeholder="…").replace("$", r"\$")
+@contextlib.contextmanager
+def defaults() -> Iterator[None]:
+    """Set the user's matplotlib settings aside, for a figure that goes to one of our files."""
+    settings: Any = {key: mpl.rcParamsDefault[key] for key in mpl.rcParamsDefault if key != "backend"}
+    with mpl.rc_context(settings | TRUE_TYPE):
+        yield
+
+
+def for_user(draw: Callable[[], Figure]) -> Figure:
+    """Draw a figure for the user to work on, with their settings."""
+    with mpl.rc_context(NO_LATEX):
+        figure = draw()
+        add_fonts(figure)
+    return figure
 
 
 def blank(width: float, height: float) -> Figure:
     """Return an empty figure of that many inches, which lays itself out."""
-    return Figure(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1))
+    return Picture(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=0.1, h_pad=0.1))
 
 
-def canvas(panels: int = 1, width: float = 6.4, height: float = 4.4) -> tuple[Figure, list[Axes]]:
-    """Return a figure with `panels` tidy axes, at most three to a row. Sizes are in inches, for a lone panel."""
-    columns = 2 if panels == 4 else min(panels, 3)
+def canvas(
+    panels: int = 1, width: float = 6.4, height: float = 4.4, ax: Axes | None = None, columns: int | None = None
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure with `panels` tidy axes, or else the user's `ax`. Sizes are in inches, for a lone panel."""
+    if ax is not None:
+        return _borrowed(ax), [ax]
+    columns = columns or (2 if panels == 4 else min(panels, 3))
     rows = math.ceil(panels / columns)
     figure = blank(width if columns == 1 else 4.6 * columns, height * rows)
     return figure, [tidy(figure.add_subplot(rows, columns, index + 1)) for index in range(panels)]
+
+
+def _borrowed(ax: Axes) -> Figure:
+    if not isinstance(ax, Axes):
+        raise SimtorchError(f"ax must be one matplotlib Axes, but is of type {type(ax).__name__}.")
+    for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
+        text.set_usetex(False)
+    return ax.figure.figure  # The root, if the axes are in a subfigure.
 
 
 def tidy(axes: Axes) -> Axes:
@@ -108,38 +112,41 @@ def logarithmic_y(axes: Axes) -> None:
 
 
 def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
-    """Put a legend under the axes, where it hides no data."""
-    longest = max(len(text) for _, text in entries)
-    wide = axes.get_subplotspec().get_geometry()[1] == 1  # type: ignore[union-attr]
-    columns = max(1, min(3, (88 if wide else 62) // (longest + 8)))
-    box = axes.legend(
-        [handle for handle, _ in entries],
-        ["."] * len(entries),  # Set below: matplotlib would drop a label that starts with an underscore.
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=4.6,
-        ncols=columns,
-        fontsize=8.5,
-        frameon=False,
-        handlelength=3,
-        columnspacing=1.2,
-    )
-    for shown, (_, text) in zip(box.get_texts(), entries, strict=True):
-        shown.set_text(plain(text, 80 if wide else 54))
+    """Put a legend under the axes, clear of the data. In a user's figure, which may lack room, it is inside."""
+    if isinstance(axes.figure, Picture):
+        wide = axes.get_subplotspec().get_geometry()[1] == 1  # type: ignore[union-attr]
+        columns = max(1, min(3, (88 if wide else 62) // (max(len(text) for _, text in entries) + 8)))
+        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.6, "ncols": columns}
+        place |= {"frameon": False, "fontsize": 8.5}
+    else:
+        wide, place = False, {"fontsize": "small"}
+    earlier = list(zip(*axes.get_legend_handles_labels(), strict=True))
+    for handle, text in entries:
+        handle.set_label(plain(text, 80 if wide else 54))  # So that the user's own call of `legend` finds it.
+    handles = [handle for handle, _ in (*earlier, *entries)]
+    # The texts are set afterwards: matplotlib would drop a label that starts with an underscore.
+    box = axes.legend(handles, ["."] * len(handles), handlelength=3, columnspacing=1.2, **place)
+    for shown, handle in zip(box.get_texts(), handles, strict=True):
+        shown.set_text(handle.get_label())
 
 
-def render(figure: Figure, name: str, quick: bool = False) -> dict[str, bytes]:
+def pictures(draw: Callable[[], Figure], name: str) -> dict[str, bytes]:
+    """Return `name`.png and `name`.pdf of the figure that `draw` makes, whatever the user's matplotlib settings."""
+    with defaults():
+        return render(draw(), name)
+
+
+@defaults()
+def render(figure: Figure, name: str) -> dict[str, bytes]:
     """Return `name`.png and `name`.pdf. The same figure gives the same bytes."""
+    add_fonts(figure)
+    # Lay out once, and drop the engine: with one, each file would be drawn twice.
+    figure.set_dpi(150)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
     files = {}
-    # Some publishers refuse Type 3 fonts, but embedding TrueType doubles the time.
-    with mpl.rc_context({"pdf.fonttype": 3 if quick else 42}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        # Lay out once, and drop the engine: with one, each file would be drawn twice.
-        figure.set_dpi(150)
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-        figure.set_layout_engine(None)
-        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
-            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=figure.dpi, metadata=metadata)
-            files[f"{name}.{kind}"] = buffer.getvalue()
+    for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+        figure.savefig(buffer := io.BytesIO(), format=kind, dpi=figure.dpi, metadata=metadata)
+        files[f"{name}.{kind}"] = buffer.getvalue()
     return files

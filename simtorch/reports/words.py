@@ -11,10 +11,28 @@ AXIS_NAMES = {
     "horizon": "horizon T",
     "sigma": "smoothness σ",
     "hints": "hints a round K",
+    "oracle_slack": "oracle's slack ε",
     "hypotheses.dim": "dimension d",
     "hypotheses.domain_size": "domain size |X|",
+    "hypotheses.active": "active share of the domain",
+    "adversary.noise": "label noise",
+    "learner.n": "perturbation size n",
+    "learner.samples": "samples a round n",
+    "learner.copies": "copies of the hints c",
+    "learner.hint_factor": "constant factor in K",
+    "learner.epsilon": "learner's ε",
+    "learner.rate": "learning rate η",
+    "learner.hints": "self-made hints a round K",
     "learner.sigma": "the σ that the learner is told",
+    "learner.dim": "the d that the learner is told",
 }
+GREEK = dict(
+    zip(
+        ("alpha", "beta", "gamma", "delta", "epsilon", "eta", "lambda", "mu", "rho", "sigma", "tau"),
+        "αβγδεηλμρστ",
+        strict=True,
+    )
+)
 TOLD = ("learner.sigma", "learner.dim", "learner.hints")  # Not to be taken for the game's own.
 DECIMAL = {step * 10**power for step in (5, 10, 20) for power in range(15)}  # 0.05 reads better than 1/20.
 # Settings whose value says enough without its key.
@@ -38,6 +56,19 @@ def interval(estimate: Estimate, digits: int | None = None) -> str:
             return f"{figure(mean)} (the same in every trial)"
         digits = max(0, 1 - math.floor(math.log10(ends[1] - ends[0])))
     return f"{mean:z,.{digits}f} [{ends[0]:z,.{digits}f}, {ends[1]:z,.{digits}f}]"
+
+
+def bound(stated: Mapping[str, Any]) -> str:
+    """Write a summary's `bound`. One that is estimated comes with its standard error.
+
+    >>> bound({"value": 102.104, "stderr": 0.96}), bound({"value": 46.21, "stderr": 0.0})
+    ('102.10 ± 0.96', '46.2')
+    """
+    value, stderr = stated["value"], stated.get("stderr")
+    if not stderr or stderr <= 1e-9 * abs(value):
+        return figure(value)
+    digits = max(0, 1 - math.floor(math.log10(stderr)))
+    return f"{value:z,.{digits}f} ± {stderr:,.{digits}f}"
 
 
 def value_of(value: Any) -> str:
@@ -68,6 +99,17 @@ def symbol(key: str) -> str:
     """Shorten a config key."""
     short = key.removeprefix("learner.")
     return f"told {short.replace('sigma', 'σ')}" if key in TOLD else SYMBOLS.get(key, short)
+
+
+def axis_name(key: str) -> str:
+    """Name a setting on an axis: by the paper's symbol if it has one, and otherwise in words.
+
+    >>> axis_name("sigma"), axis_name("learner.eta_max")
+    ('smoothness σ', "learner's η max")
+    """
+    part, _, setting = key.rpartition(".")
+    owner = {"": "", "hypotheses": "class's "}.get(part, f"{part}'s ")
+    return AXIS_NAMES.get(key) or owner + " ".join(GREEK.get(word, word) for word in setting.split("_"))
 
 
 def overrides(settings: Mapping[str, Any]) -> str:

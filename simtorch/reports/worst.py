@@ -2,12 +2,14 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from simtorch.reports import style, words
-from simtorch.reports.figures import MAX_PANELS, setting_of
+from simtorch.reports.figures import MAX_PANELS, say_how_many, setting_of, spaced
 from simtorch.reports.page import Section
 from simtorch.reports.rates import Series, all_series, draw_series
 from simtorch.reports.runs import Run, grouped, is_number, of_learner
@@ -15,20 +17,26 @@ from simtorch.reports.runs import Run, grouped, is_number, of_learner
 OPPONENT = ("instance", "adversary", "hypotheses")
 
 
+class _Panel(NamedTuple):
+    opponents: Sequence[Series]
+    worst: Sequence[Run]
+    others: Sequence[Run]
+
+
 def worst_section(runs: Sequence[Run]) -> Section | None:
-    """Take the worst case over the opponents, or return None if no setting of a learner was swept."""
+    """Take the worst of the opponents, or return None if no setting of a learner was swept."""
     swept = [series for series in all_series(runs) if of_learner(series.key)]
     groups = grouped(swept, lambda series: (series.key, *series.runs[0].named(series.key, *OPPONENT).items()))
     if not groups:
         return None
     text = (
-        "Each opponent's mean regret, with the worse of them shaded. Level lines are the worst cases of the default "
-        "setting and of other learners. The interval of a worst case is that of the opponent with the larger mean. "
-        "A crossing is interpolated on log axes, and has no interval."
+        "Each opponent's mean regret, with the worst of them shaded. That is the worst found: another adversary may "
+        "do more harm. Level lines are the worst found for the default setting and for other learners. Its interval is "
+        "that of the opponent with the largest mean. A crossing is interpolated on log axes, and has no interval."
     )
-    section = Section("worst", "The worse opponent", text)
-    section.figure, panels = style.canvas(min(len(groups), MAX_PANELS), height=4.8)
-    for axes, group in itertools.zip_longest(panels, groups):
+    panels: list[_Panel] = []
+    section = Section("worst", "The worse opponent", text, figure=lambda: _figure(panels))
+    for group in groups:
         key, arena = group[0].key, _arena(group[0].runs[0])
         worst = sorted(_worst(run for series in group for run in series.runs), key=lambda run: run.place[key])
         others = _worst(run for run in runs if _arena(run) == arena and not is_number(run.place.get(key)))
@@ -39,15 +47,14 @@ def worst_section(runs: Sequence[Run]) -> Section | None:
             section.data.append({key: run.place.get(key), **where, "regret": run.regret.mean, "low": low, "high": high})
         best = min(worst, key=lambda run: run.regret.mean)
         section.findings.append(
-            f"{words.label(best.named(key, *OPPONENT))}: the worst case is least at "
+            f"{words.label(best.named(key, *OPPONENT))}: the worst found is least at "
             f"{words.label({key: best.place[key]})}, where it is {words.interval(best.regret)}."
             + "".join(_crossings(*pair) for pair in itertools.combinations(group, 2))
         )
         section.findings += [
-            f"{words.label(run.named(*OPPONENT))}: the worst case is {words.interval(run.regret)}." for run in others
+            f"{words.label(run.named(*OPPONENT))}: the worst found is {words.interval(run.regret)}." for run in others
         ]
-        if axes is not None:
-            _draw(axes, group, worst, others)
+        panels.append(_Panel(group, worst, others))
     return section
 
 
@@ -80,15 +87,24 @@ def _crossings(first: Series, second: Series) -> str:
     return text
 
 
+def _figure(panels: Sequence[_Panel]) -> Figure:
+    shown = spaced(panels, MAX_PANELS)
+    figure, frames = style.canvas(len(shown), height=4.8)
+    for axes, panel in zip(frames, shown, strict=True):
+        _draw(axes, *panel)
+    say_how_many(figure, len(shown), len(panels), "sweeps")
+    return figure
+
+
 def _draw(axes: Axes, group: Sequence[Series], worst: Sequence[Run], others: Sequence[Run]) -> None:
     lines = draw_series(axes, group)
     entries = [(line, _opponent(series.runs[0])) for (line, _), series in zip(lines, group, strict=True)]
     x = [run.place[group[0].key] for run in worst]
     (shade,) = axes.plot(x, [run.regret.mean for run in worst], color="#d8d8d8", linewidth=9, zorder=1)
-    entries.append((shade, "the worse of them"))
+    entries.append((shade, "worst found"))
     for run, look in zip(others, style.looks([run.learner for run in others]), strict=True):
         level = axes.axhline(run.regret.mean, color=look["color"], linewidth=1.2, linestyle=":")
-        entries.append((level, f"{run.player}, at worst"))
+        entries.append((level, f"{run.player}, worst found"))
     runs = [run for series in group for run in series.runs]
     axes.set_title(style.plain(f"{runs[0].learner}, {setting_of(runs)}".strip(", "), 52), fontsize=10)
     style.legend(axes, entries)

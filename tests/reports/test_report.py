@@ -221,7 +221,7 @@ def test_the_worse_opponent_and_the_crossing_are_found(tmp_path):
     finding, default = report_on(tmp_path, *runs).findings
     rows = [(row["learner.n"], row["opponent"], float(row["regret"])) for row in rows_of(tmp_path / "worst.csv")]
     assert rows == [("4", "alternating", 18), ("16", "alternating", 9), ("64", "iid", 8), ("", "iid", 16)]
-    assert "least at n=64" in finding and "n=default: the worst case is 16" in default
+    assert "least at n=64" in finding and "n=default: the worst found is 16" in default
     assert "cross at about 6, near n=36." in finding
 
 

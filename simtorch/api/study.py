@@ -1,0 +1,152 @@
+"""`Study`: several results side by side, as the command line's report sets them."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simtorch import checks
+from simtorch.api.result import Result
+from simtorch.errors import SimtorchError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from simtorch.reports.runs import Run
+
+Columns = dict[str, np.ndarray]
+ROWS_SHOWN = 60
+
+
+class Study:
+    """Results to be compared. What varies among them is found from their settings.
+
+    Tables are dicts of columns, named as in the report's CSV files: `pandas.DataFrame(study.table())`.
+
+    Attributes:
+        results: In the order given. A study can also be indexed and iterated.
+
+    >>> from simtorch import adversaries, hypotheses, learners, simulate
+    >>> game = hypotheses.Blocks(), learners.FTPL(), adversaries.IID()
+    >>> study = Study([simulate(*game, horizon=T, trials=16) for T in (16, 64)])
+    >>> study.table()["horizon"], study.rates()["parameter"]
+    (array([16, 64]), array(['horizon'], dtype=object))
+    """
+
+    # The methods import the reports, and with them matplotlib, only when they are called.
+
+    def __init__(self, results: Iterable[Result]) -> None:
+        if isinstance(results, str | os.PathLike):
+            raise SimtorchError(f"Study takes a list of results. To read a folder, use Study.load({str(results)!r}).")
+        self.results = list(results) if isinstance(results, Iterable) else [results]
+        if not self.results:
+            raise SimtorchError("A study needs at least one result.")
+        if strays := [type(result).__name__ for result in self.results if not isinstance(result, Result)]:
+            raise SimtorchError(f"Study takes a list of what `simulate` returns, but one item is of type {strays[0]}.")
+        self._sweeps: list[str] = []  # Which sweep each result is from, where its folder tells.
+        self._problems: list[str] = []
+
+    @classmethod
+    def load(cls, folder: str | Path) -> "Study":
+        """Read every whole run at or below a folder, with shards joined. Others get a warning. No code is run."""
+        from simtorch.reports.collect import collect
+
+        runs, problems = collect([Path(folder).expanduser()])
+        for problem in problems:
+            warnings.warn(problem, RuntimeWarning, stacklevel=2)
+        records = [run.load() for run in runs]
+        study = cls([Result(record.info, record.rounds, record.outcomes) for record in records])
+        study._sweeps, study._problems = [run.sweep for run in runs], problems
+        return study
+
+    def table(self) -> Columns:
+        """Return runs.csv: each run's settings, final regret with its 95% interval, bound and cost."""
+        from simtorch.reports import outcomes, tables
+
+        return tables.as_arrays(outcomes.runs_section(self._runs(), name_each=False).data)
+
+    def rates(self) -> Columns:
+        """Return rates.csv: the exponent in each swept number, whether a power law fits, and the theory's."""
+        from simtorch.reports import rates, tables
+
+        section = rates.rates_section(self._runs())
+        return tables.as_arrays(section.data if section else [], ())
+
+    def compare(self) -> Columns:
+        """Return comparisons.csv: the differences between learners on the same game, paired trial by trial."""
+        from simtorch.reports import comparisons, tables
+
+        section = comparisons.comparisons_section(self._runs())
+        return tables.as_arrays(section.data if section else [], comparisons.COLUMNS)
+
+    def plot(
+        self,
+        kind: str = "regret",
+        *,
+        ax: "Axes | None" = None,
+        labels: Sequence[str] | Mapping[str, str] | None = None,
+        band: str = "pointwise",
+    ) -> "Figure":
+        """Return a matplotlib figure.
+
+        Args:
+            kind: "regret" by round, "rates" along each swept number, or regret against oracle "calls".
+            ax: Axes to draw everything in. Without them, each game gets a panel.
+            labels: A name for each result, or a dict of new names by learner. They may hold $mathematics$.
+            band: "pointwise" or "simultaneous".
+        """
+        from simtorch.reports import figures, style
+
+        checks.choice("kind", kind, ("regret",))
+        runs = self._runs(labels)
+        return style.for_user(lambda: figures.curves_figure(runs, band, ax))
+
+    def report(self, folder: str | Path, *, band: str | None = None) -> Path:
+        """Write report.html with its figures and tables into a folder, and return the page's path."""
+        from simtorch.reports.report import report_on
+
+        written = report_on(self._runs(), Path(folder).expanduser(), band, self._problems)
+        for problem in written.problems[len(self._problems) :]:
+            warnings.warn(problem, RuntimeWarning, stacklevel=2)
+        return written.path
+
+    def _runs(self, labels: Sequence[str] | Mapping[str, str] | None = None) -> "list[Run]":
+        from simtorch.reports.labels import apply_labels
+        from simtorch.reports.runs import Run, arrange
+
+        sweeps = dict(enumerate(self._sweeps))
+        runs = [Run.of(result, sweep=sweeps.get(index)) for index, result in enumerate(self.results)]
+        arranged = arrange(runs)
+        apply_labels(runs, labels)
+        return arranged
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.results)
+
+    def __getitem__(self, index: int) -> Result:
+        return self.results[index]
+
+    def _shown(self) -> list[dict[str, str]]:
+        from simtorch.reports.outcomes import runs_section
+
+        rows = runs_section(self._runs(), name_each=False).shown
+        more = [{"run": f"{len(rows) - ROWS_SHOWN:,} more are in table()"}] * (len(rows) > ROWS_SHOWN)
+        return rows[:ROWS_SHOWN] + more
+
+    def __repr__(self) -> str:
+        rows = self._shown()
+        width = max(len(row["run"]) for row in rows)
+        lines = [f"  {row['run']:{width}}  {row.get('mean regret', '')}".rstrip() for row in rows]
+        return "\n".join([f"<Study of {len(self):,} run{'s' * (len(self) > 1)}, with mean regrets", *lines]) + ">"
+
+    def _repr_html_(self) -> str:
+        from simtorch.reports.tables import as_html
+
+        return as_html(self._shown())

@@ -1,0 +1,79 @@
+"""Users' text in a figure: fitted to its room, never read as mathematics, and legible in any script."""
+
+import functools
+import hashlib
+import itertools
+import textwrap
+
+from anyascii import anyascii
+from matplotlib import font_manager
+from matplotlib.figure import FigureBase
+from matplotlib.text import Text
+
+BASE_FONT = "DejaVu Sans"  # matplotlib ships it.
+# These map letters to boxes, or to glyphs that are not theirs.
+UNTRUE_FONTS = ("Last Resort", ".Last Resort", "LastResort", ".LastResort", "cm", "STIXNonUni", "STIXSize")
+
+
+class Markup(str):
+    """Text that is drawn as it stands, with its $mathematics$."""
+
+    __slots__ = ()
+
+
+def plain(text: str, width: int = 70, lines: int = 3) -> str:
+    """Fit text from users to at most that many `lines`. Where letters are lost, a tag keeps unlike texts unlike.
+
+    >>> plain("a model with a long name", 16, lines=1)
+    'a model… #b4c7'
+    """
+    if isinstance(text, Markup):
+        return text
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    spelled = "".join(_spelled("".join(run), drawn) for drawn, run in itertools.groupby(printable, _can_draw))
+    rows = textwrap.wrap(spelled[: 2 * width * lines], width)
+    if len(rows) > lines:
+        rows = [*rows[: lines - 1], f"{rows[lines - 1][: width - 7].rstrip()}… {_tag(text)}"]
+    return "\n".join(rows).replace("$", r"\$")
+
+
+def add_fonts(figure: FigureBase) -> None:
+    """Give each text of `figure` the installed fonts that have its rarer letters."""
+    for text in figure.findobj(Text):
+        rare = {_font_for(letter) for letter in text.get_text() if not letter.isascii()} - {BASE_FONT}
+        if families := sorted(filter(None, rare)):
+            text.set_fontfamily([*text.get_fontfamily(), BASE_FONT, *families])
+
+
+def _can_draw(letter: str) -> bool:
+    return letter.isascii() or _font_for(letter) is not None
+
+
+def _spelled(run: str, drawn: bool) -> str:
+    """Write letters that no font has in the Latin alphabet. Unlike names can sound alike, hence the tag."""
+    return run if drawn else f"{anyascii(run)}{_tag(run)}"
+
+
+def _tag(text: str) -> str:
+    return f"#{hashlib.sha256(text.encode(errors='replace')).hexdigest()[:4]}"
+
+
+@functools.cache
+def _font_for(letter: str) -> str | None:
+    """Return the first font family that has `letter`."""
+    families = sorted({font.name for font in font_manager.fontManager.ttflist if font.style == "normal"})
+    return next((family for family in (BASE_FONT, *families) if ord(letter) in _letters_of(family)), None)
+
+
+@functools.cache
+def _letters_of(family: str) -> frozenset[int]:
+    """Return the code points that a family can put into a PDF as TrueType."""
+    if family.startswith(UNTRUE_FONTS):
+        return frozenset()
+    try:
+        path = font_manager.findfont(font_manager.FontProperties(family=[family]), fallback_to_default=False)
+        font = font_manager.get_font(path)
+    except (OSError, RuntimeError, ValueError):
+        return frozenset()
+    profile = font.get_sfnt_table("maxp")
+    return frozenset(font.get_charmap() if profile and profile["version"][0] == 1 else ())
