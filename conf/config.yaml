@@ -15,6 +15,7 @@ loss: zero_one          # zero_one, absolute or squared.
 hints: null             # K: the adversary announces K points a round, and plays one of them.
 oracle_slack: 0         # ε: the learner's oracle returns a bad hypothesis within ε of the best.
 out: null               # The run's folder, or a sweep's parent. Default: a new one under runs/.
+on_change: null         # If `out` holds the run of other code or files: restart, or continue. Default: refuse.
 
 device: auto            # auto, cpu, cuda, cuda:N or mps.
 backend: auto           # auto (tuned kernels) or torch (plain tensor operations).
@@ -23,7 +24,7 @@ threads: null           # CPU threads. Default: those that this job may use.
 shard: 0                # Play only this part of the trials, counted from 0...
 shards: 1               # ...of this many. `simtorch merge` joins them.
 checkpoint_seconds: 60  # Time between checkpoints.
-target_stderr: null     # Add trials until the final regret's standard error is this small...
+target_stderr: null     # Add trials until the final regret's standard error is this small (0.1, or 1%)...
 max_trials: null        # ...or there are this many.
 skip_unsuited: false    # In a sweep, leave out the pairings that make no sense.
 

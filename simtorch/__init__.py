@@ -43,6 +43,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("simtorch.version").version_of()
     if name in _HOMES:
         return getattr(importlib.import_module(f"simtorch.{_HOMES[name]}"), name)
     if name in __all__:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simtorch.analysis.record import Record
+from simtorch.api import views
 from simtorch.api.trace import trace
 from simtorch.errors import SimtorchError
 from simtorch.game.match import Match
@@ -27,15 +28,15 @@ class Result(Record):
     @classmethod
     def load(cls, folder: str | Path) -> "Result":
         """Read a run's folder. No code is run."""
-        record = read_record(Path(folder))
+        record = read_record(Path(folder).expanduser())
         return cls(record.info, record.rounds, record.outcomes)
 
     def save(self, folder: str | Path) -> None:
         """Write the files of a run's folder. A folder that holds a run is refused."""
-        from simtorch.reports.run_files import run_files  # matplotlib and TensorBoard are slow to import.
-
-        require_vacant(Path(folder))
-        write_record(self, Path(folder), run_files(self))
+        path = Path(folder).expanduser()
+        require_vacant(path)
+        write_record(self, path)
+        views.draw(self, path)
 
     def plot(self, *others: "Result", band: str = "pointwise") -> "Figure":
         """Return a matplotlib figure of this regret curve and any `others`. `band` may also be "simultaneous"."""

@@ -1,19 +1,15 @@
-"""`simulate`: a whole run in one call, with no Hydra and no files."""
+"""`simulate`: a whole run in one call."""
 
-import dataclasses
-import re
-import time
+from pathlib import Path
 from typing import Any
 
+from simtorch.api import resume
 from simtorch.api.progress import Progress
 from simtorch.api.result import Result
-from simtorch.api.simulation import Simulation, plain
-from simtorch.game.match import make_match
-from simtorch.game.plan import make_plan
+from simtorch.api.session import folder_of, make_run, play_all
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import Loss
 from simtorch.protocol.players import Adversary, Learner
-from simtorch.settings import Settings
 
 
 def simulate(
@@ -29,61 +25,36 @@ def simulate(
     hints: int | None = None,
     measure: Any = None,
     oracle_slack: float = 0.0,
-    target_stderr: float | None = None,
+    target_stderr: float | str | None = None,
     max_trials: int | None = None,
     device: str = "auto",
     backend: str = "auto",
     batch_size: int | None = None,
     threads: int | None = None,
     progress: bool = False,
+    out: str | Path | None = None,
+    on_change: str | None = None,
+    checkpoint_seconds: float = 60.0,
 ) -> Result:
     """Play independent trials of one game, and return each trial's regret.
 
-    The keywords are the config keys of the same names. `measure` is a weight for each point, [X], and `progress`
-    shows a bar. Bad input raises `SimtorchError`.
+    The keywords are the config keys of the same names. Bad input raises `SimtorchError`. After an interruption, the
+    same call carries on.
+
+    Args:
+        measure: [X] A weight for each point.
+        target_stderr: Adds trials, up to `max_trials`, until the final regret's standard error is this small: a
+            number, or a share of the mean such as "1%".
+        progress: Shows a bar.
+        out: A folder for the run's files and checkpoints. Only the trials that it lacks are played.
+        on_change: If `out` holds the run of other code or data, "restart" discards that, and "continue" goes on
+            regardless. By default it is refused.
 
     >>> from simtorch import adversaries, hypotheses, learners
     >>> simulate(hypotheses.Blocks(), learners.FTPL(), adversaries.IID(), horizon=100, trials=8).regret.shape
     (8, 100)
     """
-    settings = Settings(
-        horizon, trials, seed, sigma, hints, oracle_slack, device, backend, batch_size, threads,
-        target_stderr=target_stderr, max_trials=max_trials,
-    )  # fmt: skip
-    match = make_match(hypotheses, learner, adversary, loss, measure, settings)
-    simulation, began = Simulation(match, make_plan(match, settings), settings), time.perf_counter()
-    parts = {"hypotheses": hypotheses, "learner": learner, "adversary": adversary}
-    config = {
-        **dataclasses.asdict(settings),
-        "horizon": match.game.horizon,
-        "sigma": match.game.sigma,
-        "loss": match.game.loss.name,
-        **{key: _settings_of(part) for key, part in parts.items()},
-    }
-    digests = {key: getattr(part, "digest", None) for key, part in {**parts, "measure": match.game.measure}.items()}
-    info = {
-        "config": plain(config),
-        **simulation.describe(),
-        "inputs": {f"{key}.path": digest for key, digest in digests.items() if digest},
-        "command": None,
-        "swept": {},
-    }
-    bar = Progress(config["learner"]["name"], bar=True) if progress else None
-    try:
-        outcomes = simulation.play(lambda _, done, total: bar.update(done, total) if bar else None)
-    finally:
-        if bar:
-            bar.close()
-    return Result({**info, "seconds": time.perf_counter() - began}, match.rounds, outcomes, match)
-
-
-def _settings_of(part: object) -> dict[str, Any]:
-    """Return a part's name, and those of its public attributes that are single values."""
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(part).__name__).lower().replace("ada_hedge", "adahedge")
-    values = (
-        {f.name: getattr(part, f.name) for f in dataclasses.fields(part)}
-        if dataclasses.is_dataclass(part)
-        else vars(part)
-    )
-    single = {key: v for key, v in values.items() if v is None or isinstance(v, str | int | float)}
-    return {"name": name, **{key: v for key, v in single.items() if not key.startswith("_") and key != "digest"}}
+    run, path = make_run(locals()), folder_of(out)
+    resume.check(run, path)
+    bar = Progress(run.origin.config["learner"]["name"], bar=True) if progress else None
+    return play_all([run], [path], bar)[0]

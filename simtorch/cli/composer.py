@@ -5,28 +5,35 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import yaml
-from hydra import version
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
+from hydra import initialize_config_dir
+from hydra.core.config_search_path import ConfigSearchPath
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
+from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.plugins.search_path_plugin import SearchPathPlugin
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from simtorch import checks
-from simtorch.cli import catalog
+from simtorch.cli import catalog, values
 from simtorch.errors import SimtorchError
 
-TEXT_KEYS = re.compile(
-    r"(out|.*\.(path|label|sheet|positive|title))"
-)  # Values that need no quotes, whatever is in them.
+
+class _UsersFolders(SearchPathPlugin):
+    """Adds the folders of `--config-dir` after ours, while a `Composer` is being made."""
+
+    folders: ClassVar[Sequence[Path]] = ()
+
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        for folder in self.folders:
+            search_path.append("command-line", f"file://{folder}")
 
 
 class Composer:
@@ -40,25 +47,28 @@ class Composer:
             if not folder.is_dir():
                 raise SimtorchError(f"--config-dir must be a folder, and {folder} is not one.")
         self.config_dirs, self.config_name = [folder.resolve() for folder in config_dirs], config_name
-        search_path = create_config_search_path(str(catalog.CONF))
-        for folder in self.config_dirs:
-            search_path.prepend("command-line", f"file://{folder}", anchor=SearchPathQuery(provider="schema"))
-        version.setbase("1.3")
+        Plugins.instance().register(_UsersFolders)
         GlobalHydra.instance().clear()
-        self.hydra = Hydra.create_main_hydra2("simtorch", search_path)
-        self._parser = OverridesParser.create(self.hydra.config_loader)
+        _UsersFolders.folders = self.config_dirs
+        try:
+            initialize_config_dir(str(catalog.CONF), "simtorch", version_base="1.3")
+        finally:
+            _UsersFolders.folders = ()
+        self.loader = GlobalHydra.instance().config_loader()
+        self._parser = OverridesParser.create(self.loader)
 
     def parse(self, text: str) -> Override:
         """Parse one `key=value`."""
         key, equals, value = text.partition("=")
         attempts = [text]
-        if equals and TEXT_KEYS.fullmatch(key.lstrip("+")):
-            quoted = "{}='{}'".format(key, value.replace("'", "\\'"))
-            attempts = [quoted] if key == "out" and value != "null" and value[:1] not in "'\"" else [text, quoted]
+        if values.TEXT_KEYS.fullmatch(bare := key.lstrip("+")):
+            attempts = (
+                [values.quoted(key, value)] if values.is_one_text(bare, value) else [text, values.quoted(key, value)]
+            )
         for attempt in attempts if equals or text.startswith("~") else ():
             with contextlib.suppress(OverrideParseException, HydraException):
                 return self._parser.parse_overrides([attempt])[0]
-        near = checks.suggestion(text, ("list", "report", "merge", "trace", "doctor"))
+        near = checks.suggestion(text, ("list", "report", "merge", "trace", "solve", "doctor"))
         raise SimtorchError(
             f"Cannot read {text!r}.{near} A setting is key=value, as in trials=1e4. "
             "A value with special characters needs inner quotes: \"key='a (b)'\"."
@@ -68,7 +78,7 @@ class Composer:
         """Return Hydra's whole config, not yet resolved."""
         with self.explaining(), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Hydra's advice on a user's `defaults` list.
-            return self.hydra.compose_config(self.config_name, list(overrides), RunMode.RUN)
+            return self.loader.load_configuration(self.config_name, list(overrides), RunMode.RUN)
 
     def compose(self, overrides: Sequence[str]) -> dict[str, Any]:
         """Return one job's resolved config."""
@@ -93,7 +103,7 @@ class Composer:
 
     def is_group(self, key: str) -> bool:
         """Return whether `key` chooses among files."""
-        return key != "loss" and bool(self.hydra.config_loader.get_group_options(key))
+        return key != "loss" and bool(self.loader.get_group_options(key))
 
     def _forced(self, text: str) -> str:
         """Let Hydra accept any key, so that the schema can refuse an unknown one with a better message."""
@@ -101,14 +111,22 @@ class Composer:
         key = bare.partition("=")[0]
         if key.startswith("~"):
             raise SimtorchError(f"A key cannot be removed. Write {key[1:]}=null in place of {text}.")
+        if key in catalog.PARTS and self._is_imported(key, name := self.parse(bare).value()):
+            ConfigStore.instance().store(name, {"_target_": name}, group=key)
         if key in (*catalog.PARTS, "experiment", "instance"):
             return bare
         return text if key.startswith(("hydra.", "hydra/")) or "@" in key or self.is_group(key) else f"++{bare}"
 
+    def _is_imported(self, group: str, name: Any) -> bool:
+        """Return whether a choice is an import path. A config file of that name comes first."""
+        return values.is_import_path(name) and name not in catalog.choices(group, self.config_dirs)
+
     def _load_loss(self, config: DictConfig) -> None:
-        """Replace the name of a user's loss by its file."""
+        """Replace the name of a user's loss by its file, or by its import path."""
         files, name = catalog.choices("loss", self.config_dirs), config.get("loss")
-        if (
+        if self._is_imported("loss", name):
+            config.loss = {"name": name, "_target_": name}
+        elif (
             not isinstance(name, DictConfig)
             and checks.choice("loss", name, [*catalog.LOSSES, *files]) not in catalog.LOSSES
         ):
@@ -122,7 +140,7 @@ class Composer:
         except MissingConfigException as error:
             group, _, name = (error.missing_cfg_file or "").rpartition("/")
             if error.options and name not in error.options:
-                checks.choice(group, name, error.options)
+                checks.choice(group, name, (option for option in error.options if not values.is_import_path(option)))
             raise SimtorchError(str(error).split("\n\n")[0]) from error
         except MissingMandatoryValue as error:
             raise SimtorchError(f"{error.full_key} is required. Add {error.full_key}=... to the command.") from error

@@ -14,7 +14,6 @@ from scipy import special, stats
 from simtorch import adversaries, hypotheses, learners
 from simtorch.api.result import Result
 from simtorch.api.simulate import simulate
-from simtorch.api.simulation import versions
 from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.game.machine import count_gpus, find_device, free_memory, usable_threads
 from simtorch.game.match import make_match
@@ -23,6 +22,7 @@ from simtorch.game.plan import make_plan
 from simtorch.game.scheduler import Scheduler
 from simtorch.randomness.stream import Stream
 from simtorch.settings import Settings
+from simtorch.version import versions
 
 Finding = tuple[bool, str]  # Whether a check passed, and what it saw.
 

@@ -1,8 +1,6 @@
 """From a command line to its jobs: one, or every combination of a sweep."""
 
-import hashlib
 import itertools
-import re
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,12 +10,12 @@ from hydra.core.override_parser.types import Override
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 
+from simtorch.api.grid import folder_name, require_distinct, safe
 from simtorch.cli.composer import Composer
 from simtorch.cli.schema import check_config
+from simtorch.cli.values import several_values
 from simtorch.errors import SimtorchError
 from simtorch.settings import Settings
-
-LONGEST_NAME = 200
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class Request:
 def expand(composer: Composer, arguments: Sequence[str], multirun: bool) -> Request:
     """Return the checked jobs. An experiment's `hydra.sweeper.params` and `sweeps` yield to `arguments`."""
     given = {_key(override): override for override in map(composer.parse, arguments)}
-    for key in ("experiment", "out"):
+    for key in ("experiment", "out", "on_change"):
         if key in given and given[key].is_sweep_override():
             raise SimtorchError(f"{key} takes one value, and cannot be swept.")
     for key in given.keys() & {"hydra.run.dir", "hydra.sweep.dir", "hydra.sweep.subdir"}:
@@ -62,7 +60,7 @@ def expand(composer: Composer, arguments: Sequence[str], multirun: bool) -> Requ
     is_sweep = multirun or master.hydra.mode == RunMode.MULTIRUN or launcher != "basic" or any(grids)
     swept = [key for key, override in given.items() if override.is_sweep_override()]
     if swept and not is_sweep:
-        raise SimtorchError(f"{given[swept[0]].input_line} has several values. Add -m to sweep over them.")
+        raise SimtorchError(several_values(str(given[swept[0]].input_line)))
 
     combinations: dict[frozenset[tuple[str, str]], dict[str, str]] = {}
     for grid in grids:
@@ -77,12 +75,11 @@ def expand(composer: Composer, arguments: Sequence[str], multirun: bool) -> Requ
     flags += ["--config-name", composer.config_name] if composer.config_name != "config" else []
     flags += ["sweeps=[]"] if master.sweeps else []
     jobs = [_job(composer, combination, named, varying, flags) for combination in combinations.values()]
-    if len({job.name for job in jobs}) < len(jobs):
-        raise SimtorchError("Two jobs of the sweep would share a folder. Give each value once.")
+    require_distinct([job.name for job in jobs])
     title = master.hydra.runtime.choices.get("experiment") or (
         "sweep" if is_sweep else jobs[0].config["learner"]["name"]
     )
-    return Request(jobs, is_sweep, _safe(str(title)), launcher, master_overrides)
+    return Request(jobs, is_sweep, safe(str(title)), launcher, master_overrides)
 
 
 def _key(override: Override) -> str:
@@ -111,16 +108,8 @@ def _job(composer: Composer, values: dict[str, str], named: set[str], varying: s
     overrides = {key: f"{key}={value}" for key, value in values.items() if not key.startswith("hydra")}
     config = composer.compose(list(overrides.values()))
     swept = {key: composer.parse(text).value() for key, text in overrides.items() if key in varying}
-    name = ",".join(f"{key}={_safe(value)}" for key, value in values.items() if key in named) or "run"
-    if len(name.encode()) > LONGEST_NAME:
-        start = name.encode()[: LONGEST_NAME - 9].decode(errors="ignore")
-        name = f"{start}~{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+    name = folder_name({key: value for key, value in values.items() if key in named})
     command = shlex.join(
-        ["simtorch", *flags, *(text for key, text in overrides.items() if key not in ("out", "sweeps"))]
+        ["simtorch", *flags, *(text for key, text in overrides.items() if key not in ("out", "sweeps", "on_change"))]
     )
     return Job(config, check_config(config), name, swept, command)
-
-
-def _safe(value: str) -> str:
-    """Return a value as part of a folder's name."""
-    return re.sub(r"[^\w.+-]+", "_", value.strip("'\""))

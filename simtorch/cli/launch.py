@@ -19,11 +19,11 @@ from hydra.types import HydraContext
 from omegaconf import DictConfig
 
 from simtorch import checks
+from simtorch.api.signals import HeldSignals
 from simtorch.cli import catalog, slurm
 from simtorch.cli.composer import Composer
 from simtorch.cli.jobs import Job, Request
 from simtorch.cli.run import check_job
-from simtorch.cli.signals import HeldSignals
 from simtorch.cli.worker import INDEX, Task
 from simtorch.errors import SimtorchError
 from simtorch.game.machine import count_gpus, usable_threads
@@ -77,7 +77,7 @@ def launch(composer: Composer, request: Request, jobs: list[Job], out: Path) -> 
         task = _sharing_this_machine(task, config)
     with composer.explaining():
         launcher = Plugins.instance().instantiate_launcher(
-            hydra_context=HydraContext(composer.hydra.config_loader, Callbacks()), task_function=task, config=config
+            hydra_context=HydraContext(composer.loader, Callbacks()), task_function=task, config=config
         )
 
     def start() -> object:

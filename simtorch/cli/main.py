@@ -3,12 +3,13 @@
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
+from simtorch.api.signals import Stopped
 from simtorch.cli import catalog
-from simtorch.cli.signals import Stopped
 from simtorch.errors import SimtorchError
 
 HELP = """\
@@ -19,6 +20,7 @@ A game is a class of hypotheses, a learner and an adversary. Choose each by name
   simtorch experiment=quickstart                        FTPL, follow-the-leader and Hedge, compared
   simtorch learner=ftpl adversary=iid adversary.noise=0.1 horizon=1e4 trials=2000
   simtorch -m learner=ftpl,hedge horizon=1024,4096      a sweep: every combination, and a report
+  simtorch learner=my_parts.Lazy learner.scale=2        a part of your own, by its import path
   simtorch hypotheses=table hypotheses.path=class.csv adversary=replay adversary.path=sequence.csv
   simtorch experiment=rate_sigma hydra/launcher=slurm   the jobs go to Slurm (also: slurm_gpu, local)
 
@@ -34,6 +36,7 @@ Options:
   --cfg job               print the config, with the chosen parts' keys, and run nothing
   -cd, --config-dir DIR   also look for configs there: your own learner, class or experiment
   -cn, --config-name NAME start from that config file
+  --version               print the version
 
 The same command with the same `out` carries on where it stopped. The keys, with their defaults:
 """
@@ -49,13 +52,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A log in ASCII must not fail on σ.
+    if "matplotlib" not in sys.modules:
+        os.environ.pop("MPLBACKEND", None)  # A notebook's names a module that this environment may lack.
     try:
-        arguments = list(sys.argv[1:] if arguments is None else arguments)
-        command = COMMANDS.get(arguments[0]) if arguments else None
-        if command:
-            command(_Parser(prog=f"simtorch {arguments[0]}", description=command.__doc__), arguments[1:])
-        else:
-            _simulate(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
+            _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
     except BrokenPipeError:  # As in `simtorch list | head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -75,6 +77,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _dispatch(arguments: list[str]) -> None:
+    if command := COMMANDS.get(arguments[0]) if arguments else None:
+        command(_Parser(prog=f"simtorch {arguments[0]}", description=command.__doc__), arguments[1:])
+    else:
+        _simulate(arguments)
+
+
 def _add_config_dir(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-cd", "--config-dir", type=Path, action="append", default=[], help="a folder of your configs")
 
@@ -83,12 +92,18 @@ def _simulate(arguments: list[str]) -> None:
     parser = _Parser(prog="simtorch", add_help=False, allow_abbrev=False)
     parser.add_argument("overrides", nargs="*")
     parser.add_argument("-h", "--help", action="store_true")
+    parser.add_argument("--version", action="store_true")
     parser.add_argument("-m", "--multirun", action="store_true")
     parser.add_argument("-c", "--cfg", choices=("job", "hydra"))
     parser.add_argument("--resolve", action="store_true")  # Hydra's flag. A job's config is always shown resolved.
     parser.add_argument("-cn", "--config-name", default="config")
     _add_config_dir(parser)
     options = parser.parse_intermixed_args(arguments)
+    if options.version:
+        from simtorch.version import version_of
+
+        print(f"simtorch {version_of()}")
+        return
     if options.help:
         keys = (catalog.CONF / "config.yaml").read_text(encoding="utf-8").partition("\n\n")[2].partition("\n\n\n")[0]
         print(HELP, *(f"  {line}".rstrip() for line in keys.splitlines()), sep="\n")
@@ -132,10 +147,11 @@ def _merge(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     """Join the shards below some folders into the run that one job would have made."""
     parser.add_argument("folders", type=Path, nargs="+", metavar="DIR")
     parser.add_argument("--out", type=Path, required=True, help="the new run's folder")
+    parser.add_argument("--regardless", action="store_true", help="even if your code or input files changed between")
     options = parser.parse_args(arguments)
     from simtorch.cli.stored import merge
 
-    merge(options.folders, options.out)
+    merge(options.folders, options.out, options.regardless)
 
 
 def _trace(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
@@ -143,11 +159,12 @@ def _trace(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR")
     parser.add_argument("--trial", type=int, help="its number (default: the first)")
     parser.add_argument("--out", type=Path, help="where to write (default: the run's folder)")
+    parser.add_argument("--allow", action="append", default=[], metavar="PATH", help="an import path that may be run")
     _add_config_dir(parser)
     options = parser.parse_args(arguments)
     from simtorch.cli.trace import trace_trial
 
-    trace_trial(options.folder, options.trial, options.out, options.config_dir)
+    trace_trial(options.folder, options.trial, options.out, options.config_dir, options.allow)
 
 
 def _doctor(parser: argparse.ArgumentParser, arguments: list[str]) -> None:

@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from simtorch.api.precision import missed
+from simtorch.settings import Target
+
 
 def describe(summary: Mapping[str, Any]) -> list[str]:
     """Return the lines on one run: its game, its regret, its bound and its notes."""
@@ -24,16 +27,28 @@ def describe(summary: Mapping[str, Any]) -> list[str]:
         lines.append(f"regret  {mean}, 95% interval {low} to {high} (standard error {regret['stderr']:.2g})")
     else:
         lines.append(f"regret  {regret['mean']:,.6g} (one trial gives no interval)")
+    if units := summary.get("units"):
+        best, excess = (summary[key]["mean"] * units["factor"] / summary["horizon"] for key in ("best_loss", "regret"))
+        lines.append(
+            f"loss    mean {units['measure']} in {units['label']}: {best + excess:,.6g} for the learner, "
+            f"{best:,.6g} for the best hypothesis"
+        )
     if bound:
         error = f", estimated with standard error {bound['stderr']:.2g}" if bound["stderr"] else ""
         idle = ". It is above the horizon, so it says nothing here" if bound["value"] >= summary["horizon"] else ""
         lines.append(f"bound   {_rounded(bound['value'], bound['stderr'])} ({bound['source']}{error}){idle}")
     else:
         lines.append(f"bound   none. {summary['no_bound']}")
+    if engine := summary.get("engine"):
+        lines.append(
+            f"engine  {engine['kernel']}" if engine["kernel"] else f"engine  round by round. {engine['reason']}"
+        )
     notes = list(summary["notes"])
-    if (target := config.get("target_stderr")) and regret["stderr"] > target:
-        notes.append(f"max_trials was reached before target_stderr={target:g}. Raise it to carry on.")
-    return lines + [f"note    {note}" for note in notes]
+    if config.get("target_stderr") and regret["stderr"] > (target := Target.of(config["target_stderr"])).at(
+        regret["mean"]
+    ):
+        notes.append(missed(target))  # An older summary lacks it.
+    return lines + [f"note    {note}" for note in dict.fromkeys(notes)]
 
 
 def _rounded(value: float, stderr: float) -> str:

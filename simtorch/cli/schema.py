@@ -39,15 +39,17 @@ def check_config(config: Mapping[str, Any]) -> Settings:
     if not isinstance(config["out"], str | int | float | None) or config["out"] == "":
         raise SimtorchError(f"out must be a folder, but is {config['out']!r}.")
     checks.flag("skip_unsuited", config["skip_unsuited"])
-    return Settings(**{field.name: config[field.name] for field in dataclasses.fields(Settings)})
+    return Settings(
+        **{field.name: config[field.name] for field in dataclasses.fields(Settings) if field.name in config}
+    )
 
 
 def _check_part(group: str, node: Any) -> None:
     """Check one of our own parts against its file. A user's is checked against its signature, once it is imported."""
     if not isinstance(node, dict) or "_target_" not in node:
         raise SimtorchError(
-            f"{group} must be a config with a `_target_`, but is {node!r}. Choose one with {group}=NAME, or in a file "
-            f"with `- override /{group}: NAME` under `defaults`."
+            f"{group} must be a config with a `_target_`, but is {node!r}. Choose one with {group}=NAME or "
+            f"{group}=MODULE.CLASS, or in a file with `- override /{group}: NAME` under `defaults`."
         )
     files = (catalog.content(path) for path in catalog.choices(group).values())
     if valid := {key: None for file in files if file.get("_target_") == node["_target_"] for key in file}:

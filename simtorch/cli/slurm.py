@@ -5,7 +5,7 @@ import signal
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from simtorch.cli.signals import Stopped
+from simtorch.api.signals import Stopped
 from simtorch.errors import SimtorchError
 
 POLL_SECONDS = 60  # At most. submitit asks more often while the jobs are young.

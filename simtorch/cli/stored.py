@@ -4,11 +4,11 @@ import sys
 from pathlib import Path
 
 from simtorch.analysis.record import Record
+from simtorch.api import views
 from simtorch.cli import outcome
 from simtorch.errors import SimtorchError
 from simtorch.reports.page import Report
 from simtorch.reports.report import write_report
-from simtorch.reports.run_files import run_files
 from simtorch.storage import shards
 from simtorch.storage.folder import require_vacant
 from simtorch.storage.results import find_runs, write_record
@@ -28,14 +28,15 @@ def announce(written: Report) -> None:
     print(f"files   {written.path.parent}\nreport  {written.path}")
 
 
-def merge(folders: list[Path], out: Path) -> None:
+def merge(folders: list[Path], out: Path, regardless: bool = False) -> None:
     """Join the shards below `folders` into one run in `out`."""
     require_vacant(out)
     found = find_runs(folders)
     if not found:
         raise SimtorchError(f"There are no runs below {', '.join(map(str, folders))}.")
-    merged = shards.merge(found)
+    merged = shards.merge(found, regardless)
     info = {**merged.info, "config": {**merged.info["config"], "out": str(out)}, "swept": {}}
     record = Record(info, merged.rounds, merged.outcomes)
-    write_record(record, out, run_files(record))
+    write_record(record, out)
+    views.draw(record, out)
     print("\n".join([f"Merged {len(found)} shards.", *outcome.describe(record.summary), f"files   {out}"]))

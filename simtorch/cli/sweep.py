@@ -2,21 +2,25 @@
 
 import itertools
 import shlex
+import shutil
 import sys
+import sysconfig
 import time
 from pathlib import Path
 
+from simtorch.api import grid, resume
+from simtorch.api.signals import Stopped
 from simtorch.cli import outcome
 from simtorch.cli.build import find_modules_in
 from simtorch.cli.composer import Composer
 from simtorch.cli.jobs import Job, Request
 from simtorch.cli.launch import check_launcher, launch, runs_here
-from simtorch.cli.run import check_job, run_job
-from simtorch.cli.signals import Stopped
+from simtorch.cli.run import check_job, run_job, run_of
 from simtorch.cli.stored import report
-from simtorch.errors import SimtorchError, UnsuitedError
+from simtorch.errors import SimtorchError
 from simtorch.storage import atomic
-from simtorch.storage.results import MANIFEST, SUMMARY, read_summary
+from simtorch.storage.results import read_summary
+from simtorch.storage.siblings import require_same_code
 
 
 def carry_out(composer: Composer, request: Request) -> None:
@@ -45,7 +49,15 @@ def carry_out(composer: Composer, request: Request) -> None:
     except Stopped as stop:
         stop.message += f" To carry on, run the same command with {shlex.quote(f'out={out}')}"
         raise
-    print(f"view    tensorboard --logdir {shlex.quote(str(out))}")
+    print(f"view    {shlex.join([*_tensorboard(), '--logdir', str(out)])}")
+
+
+def _tensorboard() -> list[str]:
+    """Return the words that start this environment's TensorBoard, whether or not the environment is on the PATH."""
+    ours = shutil.which("tensorboard", path=sysconfig.get_path("scripts"))
+    if not ours:
+        return [sys.executable, "-m", "tensorboard.main"]
+    return ["tensorboard" if shutil.which("tensorboard") == ours else ours]
 
 
 def new_folder(title: str) -> Path:
@@ -71,37 +83,21 @@ def _run_one(job: Job, path: Path, label: str, finished: bool) -> None:
 
 def _check_sweep(request: Request, out: Path | None, here: bool) -> dict[str, bool]:
     """Return, by name, whether each job that is to be played is already finished."""
+    jobs, manifests = {job.name: job for job in request.jobs}, {}
+
+    def is_finished(name: str) -> bool:
+        run = run_of(jobs[name])
+        manifests[name] = run.manifest(here=here)
+        return resume.check(run, out and out / name, here)
+
     if out:
-        _require_same_sweep(request, out)
-    finished: dict[str, bool] = {}
-    skipped = []
-    for job in request.jobs:
-        try:
-            finished[job.name] = check_job(job, out and out / job.name, here)
-        except UnsuitedError as error:
-            if not job.config["skip_unsuited"]:
-                raise SimtorchError(f"{job.name}: {error} To leave such jobs out, add skip_unsuited=true.") from error
-            skipped.append(f"{job.name}: {error}")
-    if not finished:
-        raise SimtorchError(f"No job of the sweep can be played. {skipped[0]}")
+        grid.require_same_keys(jobs, out)
+    finished, skipped = grid.check_each(jobs, is_finished, lambda name: jobs[name].config["skip_unsuited"])
+    if out:
+        require_same_code(out, manifests)
     for reason in skipped:
-        print(f"skipped {reason.split('. ')[0].rstrip('.')}.")
+        print(f"skipped {reason}")
     return finished
-
-
-def _require_same_sweep(request: Request, out: Path) -> None:
-    """A sweep may gain values, but its report must not replace that of a run or of a sweep over other keys."""
-
-    def keys(name: str) -> frozenset[str]:
-        return frozenset(part.partition("=")[0] for part in name.split(","))
-
-    if out.exists() and not out.is_dir():
-        raise SimtorchError(f"{out} is a file. Give a folder as `out`.")
-    ours = {keys(job.name) for job in request.jobs}
-    for marker in (MANIFEST, SUMMARY):
-        others = [path for path in out.glob(f"*/{marker}") if keys(path.parent.name) not in ours]
-        if taken := [*out.glob(marker), *others]:
-            raise SimtorchError(f"{out} already holds another run ({taken[0].relative_to(out)}). Choose another `out`.")
 
 
 def _run_sweep(composer: Composer, request: Request, out: Path, finished: dict[str, bool]) -> None:

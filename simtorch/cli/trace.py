@@ -9,6 +9,7 @@ from simtorch.api.trace import trace
 from simtorch.cli import catalog
 from simtorch.cli.build import build_match, find_modules_in
 from simtorch.cli.schema import check_config
+from simtorch.cli.values import is_import_path
 from simtorch.errors import SimtorchError
 from simtorch.reports import style
 from simtorch.reports.figures import play_figure
@@ -18,7 +19,7 @@ from simtorch.storage.identity import flatten
 from simtorch.storage.results import read_record
 
 
-def trace_trial(folder: Path, trial: int | None, out: Path | None, config_dirs: list[Path]) -> None:
+def trace_trial(folder: Path, trial: int | None, out: Path | None, config_dirs: list[Path], allowed: list[str]) -> None:
     """Write the trial's rounds as trace-N.csv, and its picture, into `out` or the run's folder."""
     record = read_record(folder)
     trial = int(record.trial[0]) if trial is None else trial
@@ -29,13 +30,14 @@ def trace_trial(folder: Path, trial: int | None, out: Path | None, config_dirs: 
     config = record.info["config"]
     if "_target_" not in config["learner"]:
         raise SimtorchError(f"{folder} was saved from Python. Simulate it again there, and call result.trace({trial}).")
-    _require_known_code(config, config_dirs)
-    if config_dirs:
+    _require_known_code(config, config_dirs, allowed)
+    if config_dirs or allowed:
         find_modules_in([path.resolve() for path in config_dirs])
-    match, recorded = build_match(config, check_config(config))
+    match, origin = build_match(config, check_config(config))
     for key, digest in record.info["inputs"].items():
-        if recorded["inputs"].get(key) != digest:
-            raise SimtorchError(f"{flatten(config)[key]} ({key}) has changed since the run, so it cannot be replayed.")
+        if origin.inputs.get(key) != digest:
+            file = flatten(config).get(key, "A file")
+            raise SimtorchError(f"{file} ({key}) has changed since the run, so it cannot be replayed.")
     columns = trace(match, trial)
     stored = record.regret[np.searchsorted(record.trial, trial)]
     if not np.allclose(columns["regret"][record.rounds - 1], stored, rtol=1e-9, atol=1e-9):
@@ -49,18 +51,19 @@ def trace_trial(folder: Path, trial: int | None, out: Path | None, config_dirs: 
     )
 
 
-def _require_known_code(config: dict[str, Any], config_dirs: list[Path]) -> None:
-    """A stored config is data: a `_target_` in it runs only where a config file that the user trusts has the same."""
+def _require_known_code(config: dict[str, Any], config_dirs: list[Path], allowed: list[str]) -> None:
+    """A stored config is data: code that it names runs only where the user, or a config file of theirs, names it."""
     for group in config:
         trusted = {
             item
             for path in catalog.choices(group, config_dirs).values()
             for item in flatten({group: catalog.content(path)}).items()
-            if item[0].endswith("_target_")
+            if item[0].endswith(("_target_", ".base"))
         }
         for key, target in flatten({group: config[group]}).items():
-            if key.endswith("_target_") and (key, str(target)) not in trusted:
+            is_code = key.endswith("_target_") or (key.endswith(".base") and is_import_path(target))
+            if is_code and (key, str(target)) not in trusted and target not in allowed:
                 raise SimtorchError(
                     f"The run names {target} as {key}, and no config file here does. If that code is yours, give its "
-                    "config folder with --config-dir."
+                    f"config folder with --config-dir, or add --allow {target}"
                 )

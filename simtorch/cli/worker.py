@@ -14,10 +14,10 @@ from pathlib import Path
 import torch
 from omegaconf import DictConfig
 
+from simtorch.api.signals import SIGNALS, Stopped
 from simtorch.cli.build import find_modules_in
 from simtorch.cli.jobs import Job
 from simtorch.cli.run import run_job
-from simtorch.cli.signals import SIGNALS, Stopped
 from simtorch.errors import SimtorchError
 from simtorch.game.machine import count_gpus, shared_by
 from simtorch.storage.lock import Lock

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO, Protocol
 
@@ -29,7 +29,7 @@ def writing(path: Path) -> Iterator[None]:
         ) from error
 
 
-def replace_all(files: Mapping[Path, Writer | bytes | str]) -> None:
+def replace_all(files: Mapping[Path, Writer | bytes | str], once_written: Callable[[], object] = lambda: None) -> None:
     """Write every file beside its place, and only then move them in, in order. A full disk changes none of them."""
     staged: dict[Path, Path] = {}
     try:
@@ -45,6 +45,7 @@ def replace_all(files: Mapping[Path, Writer | bytes | str]) -> None:
                         file.write(content.encode() if isinstance(content, str) else content)
                     file.flush()
                     os.fsync(file.fileno())
+        once_written()
         for path, partial in staged.items():
             with writing(path):
                 partial.replace(path)

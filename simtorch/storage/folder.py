@@ -4,22 +4,43 @@ import contextlib
 import shutil
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from simtorch.analysis.record import Record
 from simtorch.errors import SimtorchError
 from simtorch.game.paused import Paused
 from simtorch.storage import atomic
 from simtorch.storage.formats import as_json, as_npz, read_json, read_npz, reading
-from simtorch.storage.identity import SELECTION, differences, identity
 from simtorch.storage.lock import Lock
-from simtorch.storage.results import MANIFEST, SUMMARY, TRIALS, read_record, read_summary
+from simtorch.storage.results import (
+    EARLIER,
+    MANIFEST,
+    PICTURES,
+    SUMMARY,
+    TRIALS,
+    find_summary,
+    read_record,
+    read_summary,
+    write_record,
+)
+from simtorch.storage.shards import Outcomes
+from simtorch.storage.verdict import Verdict, is_enough, judge, selection
 
 CHECKPOINT = "checkpoint"
 PLAYING = "playing.npz"
 REPLAY = "Delete that file and run the command again: only the trials in it are played anew."
-OWN_FILES = (SUMMARY, MANIFEST, TRIALS, CHECKPOINT, "curve.csv", "regret.png", "regret.pdf", "report.html")
+OWN_FILES = (SUMMARY, MANIFEST, TRIALS, CHECKPOINT, "curve.csv", *PICTURES, "report.html")
+
+
+class Saved(NamedTuple):
+    """What is kept of a run so far."""
+
+    finished: list[Outcomes]
+    paused: list[Paused]
+    seconds: float
+    notes: list[str]  # On how those trials came about.
 
 
 def require_vacant(folder: Path) -> None:
@@ -33,6 +54,11 @@ def require_vacant(folder: Path) -> None:
         )
 
 
+def holds_trials(folder: Path) -> bool:
+    """Return whether a folder has stored any play, finished or not."""
+    return bool(find_summary(folder) or any((folder / CHECKPOINT).glob("*.npz")))
+
+
 class RunFolder:
     """Where one run is stored. Entering it takes a lock, which the system drops when the process ends.
 
@@ -40,37 +66,28 @@ class RunFolder:
     """
 
     def __init__(self, path: Path, manifest: Mapping[str, Any]) -> None:
-        """`manifest` has the run's `config`, `inputs` and `device`."""
         self.path, self._manifest, self._checkpoint = path, manifest, path / CHECKPOINT
 
-    def is_finished(self) -> bool:
-        """Return whether this very run is complete. A folder that holds another is refused."""
-        summary = read_summary(self.path) if (self.path / SUMMARY).exists() else None
-        if summary:
-            self._require_same(summary, self.path / SUMMARY)
-            if _selection(summary) == _selection(self._manifest):
-                return True
-        if (self.path / MANIFEST).exists():
-            with _advising(self.path / MANIFEST, "Move the run's folder away, or choose another `out`."):
-                begun = read_json(self.path / MANIFEST)
-                further = not summary or _selection(begun) != _selection(summary)
-            if further:
-                self._require_same(begun, self.path / MANIFEST)
+    def examine(self) -> Verdict:
+        """Return what the folder holds of this run. One that holds another is refused, unless `on_change` allows it."""
+        summary_file = find_summary(self.path)
+        summary = read_summary(self.path) if summary_file else None
+        verdict = Verdict()
+        if summary_file and summary:
+            with reading(summary_file):
+                verdict = judge(self.path, summary, self._manifest)
+                if summary_file.name == SUMMARY and not verdict.discard and is_enough(summary, self._manifest):
+                    return verdict._replace(finished=True)
+        if (path := self.path / MANIFEST).exists():
+            with _advising(path, "Move the run's folder away, or choose another `out`."):
+                begun = read_json(path)
+            with reading(path):
+                if not summary or selection(begun) != selection(summary):  # It asked for more than is finished.
+                    played = any(self._checkpoint.glob("*.npz"))
+                    verdict = verdict.joined(judge(self.path, begun, self._manifest, played))
         elif not summary:
             require_vacant(self.path)
-        return False
-
-    def _require_same(self, stored: Mapping[str, Any], path: Path) -> None:
-        with reading(path):
-            keys = ("shard", "shards", *_asking_less(stored, self._manifest["config"]))
-            old, new = ({**identity(i), **{k: i["config"].get(k) for k in keys}} for i in (stored, self._manifest))
-        if self._manifest["device"] is None:  # A launcher's job learns its device only once it starts.
-            new["device"] = old.get("device")
-        if differing := differences(old, new):
-            raise SimtorchError(
-                f"{self.path} holds another run. It has {', '.join(differing)}. Choose another `out`. A restart may "
-                "change only batch_size, threads and checkpoint_seconds, or ask for more trials."
-            )
+        return verdict
 
     def __enter__(self) -> Self:
         with atomic.writing(self.path):
@@ -83,10 +100,14 @@ class RunFolder:
     def __exit__(self, *_: object) -> None:
         self._lock.release()
 
-    def begin(self) -> tuple[list[dict[str, np.ndarray]], list[Paused], float]:
-        """Claim the folder, and return what is saved: finished outcomes, paused trials, and the seconds spent."""
+    def begin(self) -> Saved:
+        """Claim the folder, and return what is saved."""
+        verdict = self.examine()
+        if verdict.discard:
+            self._discard()
+        notes = [] if verdict.discard else list(verdict.notes)
         finished, paused, seconds = [], [], 0.0
-        if (self.path / SUMMARY).exists():
+        if find_summary(self.path):
             record = read_record(self.path)
             finished, seconds = [record.outcomes], record.info["seconds"]
         known = finished[0]["trial"] if finished else np.arange(0)
@@ -106,14 +127,29 @@ class RunFolder:
                     paused.append(Paused(arrays[f"{group}/trial"], t, state))
         for partial in self.path.rglob(f".*{atomic.PARTIAL}"):
             partial.unlink(missing_ok=True)
-        atomic.replace(self.path / MANIFEST, as_json(self._manifest))
-        return finished, paused, seconds
+        atomic.replace(self.path / MANIFEST, as_json({**self._manifest, "notes": notes}))
+        return Saved(finished, paused, seconds, notes)
 
-    def save(self, newly_finished: list[dict[str, np.ndarray]], paused: list[Paused], seconds: float) -> None:
-        """Write a checkpoint. Finished trials go first, so they are kept even if the rest does not fit."""
+    def _discard(self) -> None:
+        """Remove the stored run. Its manifest stays until the next replaces it, so a kill here mixes nothing."""
+        with atomic.writing(self.path):
+            if self._checkpoint.exists():
+                shutil.rmtree(self._checkpoint)
+            for name in (EARLIER, *(name for name in OWN_FILES if name != MANIFEST)):
+                (self.path / name).unlink(missing_ok=True)
+            for events in self.path.glob("tensorboard/*tfevents*"):
+                events.write_bytes(b"")  # A running TensorBoard waits for ever on a file that vanishes.
+
+    def save(self, newly_finished: list[Outcomes], paused: list[Paused] | None, seconds: float) -> None:
+        """Write a checkpoint. Finished trials go first, so they are kept even if the rest does not fit.
+
+        With None for `paused`, the trials in play stay as they were last saved.
+        """
         if newly_finished:
             done = {name: np.concatenate([part[name] for part in newly_finished]) for name in newly_finished[0]}
             atomic.replace(self._checkpoint / f"done-{done['trial'].min()}.npz", as_npz(done))
+        if paused is None:
+            return
         arrays: dict[str, Any] = {
             "seconds": seconds,
             "rounds_played": np.array([group.t for group in paused], np.int64),
@@ -123,25 +159,10 @@ class RunFolder:
             arrays.update({f"{index}/state/{name}": array for name, array in (group.state or {}).items()})
         atomic.replace(self._checkpoint / PLAYING, as_npz(arrays))
 
-    def drop_checkpoint(self) -> None:
-        """Remove the checkpoint, once the results are stored."""
+    def finish(self, record: Record) -> None:
+        """Store the results, and remove the checkpoint."""
+        write_record(record, self.path)
         shutil.rmtree(self._checkpoint, ignore_errors=True)
-
-
-def _selection(info: Mapping[str, Any]) -> list[Any]:
-    return [info["config"].get(key) for key in SELECTION]
-
-
-def _asking_less(stored: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    """Return the keys by which the `new` config could ask for fewer trials than a summary or manifest stands for."""
-    old = stored["config"]
-    keys = ["trials"] if new["trials"] < old["trials"] else []
-    if old.get("max_trials") and new["max_trials"]:
-        keys += ["max_trials"] if new["max_trials"] < stored.get("trials", old["max_trials"]) else []
-        keys += ["target_stderr"] if new["target_stderr"] > old["target_stderr"] else []
-    elif old.get("max_trials") and new["trials"] < stored.get("trials", old["max_trials"]):
-        keys += ["target_stderr", "max_trials"]
-    return keys
 
 
 @contextlib.contextmanager

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -23,7 +23,14 @@ def as_json(content: Mapping[str, Any]) -> str:
 
 def as_npz(arrays: Mapping[str, Any]) -> Writer:
     """Return the writer of a versioned .npz file. The version goes last, so a list of members cut short lacks it."""
-    return lambda file: np.savez(file, allow_pickle=False, **arrays, format_version=FORMAT_VERSION)
+
+    def write(file: BinaryIO) -> None:  # `np.savez` cannot be told not to pickle before numpy 2.2.
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, array in {**arrays, "format_version": FORMAT_VERSION}.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, np.asanyarray(array), allow_pickle=False)
+
+    return write
 
 
 @contextlib.contextmanager
@@ -61,6 +68,7 @@ def read_npz(path: Path) -> dict[str, np.ndarray]:
         for name in archive.namelist():
             with archive.open(name) as member:
                 arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
+        arrays.pop("allow_pickle", None)  # Runs written with numpy 2.0 or 2.1 have that keyword as an array.
         _check_version(path, int(arrays.pop("format_version")))
         return arrays
 

@@ -14,10 +14,23 @@ from simtorch.storage.formats import FORMAT_VERSION, as_json, as_npz, read_json,
 SUMMARY = "summary.json"
 TRIALS = "trials.npz"
 MANIFEST = "run.json"  # Written first. With no summary beside it, the run is unfinished.
+EARLIER = ".summary-before-extension.json"  # Stands in while more trials are moved into place.
+PICTURES = ("regret.pdf", "regret.png")
 
 
-def write_record(record: Record, folder: Path, extras: Mapping[str, bytes]) -> None:
-    """Write a run's files, and `extras` by their relative names. The summary goes last: it marks the run complete."""
+def write_record(record: Record, folder: Path, views: Mapping[str, bytes] | None = None) -> None:
+    """Write a run's numbers, and then any `views`. The summary ends the numbers: it marks the run complete.
+
+    An earlier summary steps aside first, so that none ever lies beside trials that it does not count.
+    """
+
+    def step_aside() -> None:
+        with atomic.writing(folder / SUMMARY):
+            if (folder / SUMMARY).exists():
+                (folder / SUMMARY).replace(folder / EARLIER)
+            for name in PICTURES:
+                (folder / name).unlink(missing_ok=True)
+
     columns = curve(record.rounds, record.regret)
     lines = [",".join([*columns, "format_version"])]
     for row in zip(*(column.tolist() for column in columns.values()), strict=True):
@@ -26,16 +39,27 @@ def write_record(record: Record, folder: Path, extras: Mapping[str, bytes]) -> N
         {
             folder / TRIALS: as_npz({"rounds": record.rounds, **record.outcomes}),
             folder / "curve.csv": "\n".join(lines) + "\n",
-            **{folder / name: content for name, content in extras.items()},
             folder / SUMMARY: as_json(record.summary),
-        }
+        },
+        step_aside,
     )
+    (folder / EARLIER).unlink(missing_ok=True)
+    write_views(folder, views or {})
+
+
+def write_views(folder: Path, views: Mapping[str, bytes]) -> None:
+    """Write a run's views by their relative names. The picture goes last, so it shows that all were tried."""
+    atomic.replace_all({folder / name: views[name] for name in sorted(views, key=PICTURES[-1].__eq__)})
+
+
+def find_summary(folder: Path) -> Path | None:
+    """Return the file that sums up the trials that a folder has stored, if it has any."""
+    return next((folder / name for name in (SUMMARY, EARLIER) if (folder / name).exists()), None)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
     """Read a finished run's summary, without its trials."""
-    path = folder / SUMMARY
-    if not path.exists():
+    if not (path := find_summary(folder)):
         if (folder / MANIFEST).exists():
             raise SimtorchError(f"{folder} holds an unfinished run. Run its command again to finish it.")
         raise SimtorchError(f"{folder} holds no run: it has no {SUMMARY}.")

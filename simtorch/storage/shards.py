@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from simtorch.analysis.record import Record
 from simtorch.errors import SimtorchError
-from simtorch.storage.identity import differences, identity
+from simtorch.storage.identity import changes, differences, missing_corrections, mixed_note, settings
 from simtorch.storage.results import read_record, read_summary
+
+Outcomes = dict[str, np.ndarray]  # As `Record.outcomes`.
 
 
 def trials_of(trials: int, shard: int, shards: int) -> np.ndarray:
@@ -16,7 +19,7 @@ def trials_of(trials: int, shard: int, shards: int) -> np.ndarray:
     return np.arange(shard, trials, shards)
 
 
-def join(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+def join(parts: list[Outcomes]) -> Outcomes:
     """Join the outcomes of disjoint sets of trials, in trial order. Empties `parts`, to free each as it is copied."""
     trial = np.sort(np.concatenate([part["trial"] for part in parts]))
     joined = {name: np.empty((len(trial), *array.shape[1:]), array.dtype) for name, array in parts[0].items()}
@@ -28,21 +31,19 @@ def join(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     return joined
 
 
-def merge(folders: list[Path]) -> Record:
-    """Join the shards in `folders` into the run that one job would have made, or say what is wrong with them."""
+def merge(folders: list[Path], regardless: bool = False) -> Record:
+    """Join the shards in `folders` into the run that one job would have made, or say what is wrong with them.
+
+    `regardless` lets the user's code and input files differ between them.
+    """
     summaries = {folder: read_summary(folder) for folder in folders}
-    settings = {
-        folder: {**identity(summary), **{key: summary["config"].get(key, 1) for key in ("trials", "shards")}}
-        for folder, summary in summaries.items()
-    }
-    first = folders[0]
-    for folder in folders[1:]:
-        if differing := differences(settings[folder], settings[first]):
-            raise SimtorchError(f"Mismatched shards: {folder} differs from {first} in {', '.join(differing)}.")
+    first = max(folders, key=lambda folder: "code" in summaries[folder])  # One that can be compared, if any can.
+    whole = summaries[first]["config"]
+    changed = [name for folder in folders for name in _compare(summaries, folder, first, regardless)]
     holders = defaultdict(list)
     for folder, summary in summaries.items():
         holders[summary["config"].get("shard", 0)].append(str(folder))
-    shards = settings[first]["shards"]
+    shards = whole.get("shards", 1)
     problems = [f"shard {k} is repeated, in {' and '.join(at)}" for k, at in sorted(holders.items()) if len(at) > 1]
     if missing := [str(k) for k in range(shards) if k not in holders]:
         problems.append(f"missing shard{'s' * (len(missing) > 1)} {', '.join(missing)} (of shards={shards})")
@@ -50,14 +51,32 @@ def merge(folders: list[Path]) -> Record:
         raise SimtorchError(f"Cannot merge: {'; '.join(problems)}.")
 
     head = read_record(first)
-    outcomes = join([head.outcomes, *(read_record(folder).outcomes for folder in folders[1:])])
-    if not np.array_equal(outcomes["trial"], np.arange(settings[first]["trials"])):
+    outcomes = join([head.outcomes, *(read_record(folder).outcomes for folder in folders if folder != first)])
+    if not np.array_equal(outcomes["trial"], np.arange(whole["trials"])):
         raise SimtorchError(f"Cannot merge: the shards beside {first} do not hold each trial exactly once.")
     command = head.info.get("command")
+    notes = [*(note for summary in summaries.values() for note in summary.get("notes") or ()), *mixed_note(changed)]
     info = {
         **head.info,
+        "notes": list(dict.fromkeys(notes)),
         "config": {**head.info["config"], "shard": 0, "shards": 1},
         "seconds": sum(summary["seconds"] for summary in summaries.values()),
         "command": command and " ".join(w for w in command.split(" ") if not w.startswith(("shard=", "shards="))),
     }
     return Record(info, head.rounds, outcomes)
+
+
+def _compare(summaries: dict[Path, dict[str, Any]], folder: Path, first: Path, regardless: bool) -> list[str]:
+    """Refuse a shard that is not of the same run as the `first`, and return the changes that are let pass."""
+    one, other, start = summaries[folder], summaries[first], f"Mismatched shards: {folder} differs from {first} in"
+    if differing := differences(*settings(one, other, also=("trials", "shards"))):
+        raise SimtorchError(f"{start} {', '.join(differing)}.")
+    if corrections := missing_corrections(one, other) + missing_corrections(other, one):
+        raise SimtorchError(f"{start} a result that has been corrected. {' '.join(corrections)} Play the older again.")
+    changed = changes(one, other)
+    if changed and not (regardless and one.get("sizes") == other.get("sizes")):
+        advice = "Play the older shards again" + (
+            "" if regardless else ", or add --regardless to merge them as they are"
+        )
+        raise SimtorchError(f"{start} {', '.join(changed)}. {advice}.")
+    return changed

@@ -15,7 +15,7 @@ from simtorch.game import scheduler
 kind, moment, *arguments = sys.argv[1:]
 moments, sync = itertools.count(1), os.fsync
 WATCHED = tuple(
-    os.path.join("simtorch", *name.split("/")) for name in ("storage/", "cli/run.py", "reports/dashboard.py")
+    os.path.join("simtorch", *name.split("/")) for name in ("storage/", "api/resume.py", "reports/dashboard.py")
 )
 
 

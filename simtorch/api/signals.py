@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from types import FrameType
 from typing import Any, Self
 
@@ -15,20 +15,21 @@ class Stopped(BaseException):
 
     def __init__(self, number: int, message: str) -> None:
         super().__init__(number, message)
+        self.number = number
         self.exit_code, self.message = 128 + number, f"Stopped by {signal.Signals(number).name}. {message}"
 
 
 class HeldSignals:
     """While entered, signals are only noted. A second Ctrl-C stops at once, which atomic files make safe."""
 
-    def __init__(self, on_signal: Callable[[], object] = lambda: None) -> None:
-        self._on_signal = on_signal
+    def __init__(self, on_signal: Callable[[], object] = lambda: None, numbers: Iterable[int] = SIGNALS) -> None:
+        self._on_signal, self._numbers = on_signal, numbers
 
     def __enter__(self) -> Self:
         self.pending: list[int] = []
         self._before: dict[int, Any] = {}
         if threading.current_thread() is threading.main_thread():
-            self._before = {number: signal.signal(number, self._note) for number in SIGNALS}
+            self._before = {number: signal.signal(number, self._note) for number in self._numbers}
         return self
 
     def __exit__(self, kind: type | None, *_: object) -> None:
