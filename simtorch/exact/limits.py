@@ -30,10 +30,10 @@ def require(count: float, limit: int, what: str) -> None:
 
     >>> require(3e9, 2**20, "states")  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    simtorch.exact.limits.OutOfReachError: This game is too large to solve exactly: it needs about 3e+09 states, ...
+    simtorch.exact.limits.OutOfReachError: This game is too large to solve exactly: it needs 3,000,000,000 states, ...
     """
     if count > limit:
-        needed = f"about {count:.3g}" if count < 1e300 else "over 1e+300"
+        needed = f"{count:,.0f}" if count < 1e10 else f"{count:.3g}" if count < 1e300 else "over 1e+300"
         raise OutOfReachError(
-            f"This game is too large to solve exactly: it needs {needed} {what}, and the limit is {limit:.3g}."
+            f"This game is too large to solve exactly: it needs {needed} {what}, and the limit is {limit:,}."
         )

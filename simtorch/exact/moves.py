@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simtorch.exact import limits
-from simtorch.hypotheses.dimension import unique_rows
+from simtorch.hypotheses.table.dimension import unique_rows
 
 NEGLIGIBLE = 1e-6  # The vectors here are small integers, so anything less is rounding.
 
@@ -55,13 +55,14 @@ def _lattice_basis(vectors: np.ndarray) -> np.ndarray | None:
 
     It is made of the earliest vectors where it can be, so that most moves are a step along one axis.
     """
-    chosen, rest = [], vectors
-    while (outside := np.abs(rest).max(axis=1) > NEGLIGIBLE).any():
-        if len(chosen) == limits.DIMENSIONS:
-            return None
-        chosen.append(int(outside.argmax()))
-        direction = rest[chosen[-1]] / np.linalg.norm(rest[chosen[-1]])
-        rest = rest - np.outer(rest @ direction, direction)
+    chosen, directions = [], vectors[:0]
+    for index, candidate in enumerate(vectors):
+        rest = candidate - (directions @ candidate) @ directions
+        if (length := np.linalg.norm(rest)) > NEGLIGIBLE:
+            if len(chosen) == limits.DIMENSIONS:
+                return None
+            chosen.append(index)
+            directions = np.vstack([directions, rest / length])
     basis = vectors[chosen or [0]]
     while True:  # A vector that falls between the lattice's points gives a finer lattice, as in Euclid's algorithm.
         coordinates = vectors @ np.linalg.pinv(basis)

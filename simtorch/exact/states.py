@@ -28,7 +28,7 @@ class States:
         self._require_room(crowding=1.0)
         self.radii = horizon * np.abs(moves.steps).max(axis=0)  # [D] How far each coordinate can go.
         sides = (2 * self.radii + 1).tolist()
-        limits.require(math.prod(sides), 2**63 - 1, "places in the box around its states")
+        limits.require(math.prod(sides).bit_length(), 63, f"bits to number its states in {len(sides)} dimensions")
         self._strides = np.array([math.prod(sides[axis + 1 :]) for axis in range(len(sides))])
         step_keys = moves.steps @ self._strides
         self._step_keys = np.concatenate([step_keys, -step_keys])
@@ -83,7 +83,7 @@ class States:
     def _require_room(self, crowding: float) -> None:
         """Refuse the game if it is too large with `crowding` times the states that moves along the axes reach."""
         counts = (self._plain_counts(self.horizon - 1)[0], *self._plain_counts(self.horizon))
-        self._require(*(min(count, 10**300) * crowding for count in counts))
+        self._require(*(min(count, 10**301) * crowding for count in counts))
 
     def _require(self, before_last: float, last: float, positions: float) -> None:
         moves, hypotheses = self.moves.differs.shape
