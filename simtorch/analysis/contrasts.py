@@ -3,8 +3,7 @@
 Trials with the same seed and number use the same random draws, so they are dependent; all others are independent.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,14 +39,35 @@ def difference(first: Sample, second: Sample) -> Estimate:
 def power_law(x: Sequence[float], samples: Sequence[Sample]) -> PowerLaw:
     """Fit log mean to log x by least squares. Every x and every mean must be positive, and two x must differ.
 
-    The interval is the Monte Carlo error of that slope. It does not say how well a straight line fits.
+    The interval is the Monte Carlo error of that slope. `power_laws.misfit` says how well a straight line fits.
     """
-    means = np.array([sample.values.mean() for sample in samples])
-    log_x, log_mean = np.log(x), np.log(means)
-    weights = (log_x - log_x.mean()) / (len(x) * log_x.var())
-    slope = float(weights @ log_mean)
-    scale = float(np.exp(log_mean.mean() - slope * log_x.mean()))
-    return PowerLaw(_linearised(slope, samples, weights / means), scale)
+    exponent = log_contrast(least_squares(x), samples)
+    return PowerLaw(exponent, float(np.exp(np.log(means_of(samples)).mean() - exponent.mean * np.log(x).mean())))
+
+
+def least_squares(x: Sequence[float]) -> np.ndarray:
+    """Return the weights [M] that turn M logarithms into their least-squares slope on log `x`."""
+    log_x = np.log(x)
+    return (log_x - log_x.mean()) / (len(x) * log_x.var())
+
+
+def log_contrast(weights: np.ndarray, samples: Sequence[Sample]) -> Estimate:
+    """Estimate the sum of the samples' log means, with `weights` [M]."""
+    means = means_of(samples)
+    return _linearised(float(weights @ np.log(means)), samples, weights / means)
+
+
+def means_of(samples: Sequence[Sample]) -> np.ndarray:
+    """Return the means [M] of M samples."""
+    return np.array([sample.values.mean() for sample in samples])
+
+
+def covariance(samples: Sequence[Sample]) -> np.ndarray:
+    """Return the covariance [M, M] of the means of M samples, each of two trials or more."""
+    matrix = np.zeros((len(samples), len(samples)))
+    for rows, effects in _effects(samples):
+        matrix[np.ix_(rows, rows)] = effects @ effects.T
+    return matrix
 
 
 def _linearised(value: float, samples: Sequence[Sample], gradient: np.ndarray) -> Estimate:
@@ -55,8 +75,16 @@ def _linearised(value: float, samples: Sequence[Sample], gradient: np.ndarray) -
     fewest = min(len(sample.values) for sample in samples)
     if fewest < 2:
         return Estimate(value, None, None)
-    size = 1 + max(int(sample.trial.max()) for sample in samples)
-    effects: dict[int, np.ndarray] = defaultdict(lambda: np.zeros(size))
-    for (seed, trial, values), slope in zip(samples, gradient, strict=True):
-        effects[seed][trial] += slope * (values - values.mean()) / np.sqrt(len(values) * (len(values) - 1))
-    return with_interval(value, float(np.sqrt(sum(effect @ effect for effect in effects.values()))), fewest)
+    variance = sum(np.square(gradient[rows] @ effects).sum() for rows, effects in _effects(samples))
+    return with_interval(value, float(np.sqrt(variance)), fewest)
+
+
+def _effects(samples: Sequence[Sample]) -> Iterator[tuple[list[int], np.ndarray]]:
+    """For each seed, yield which samples have it, and each trial's effect on their means [samples, trials]."""
+    for seed in sorted({sample.seed for sample in samples}):
+        rows = [row for row, sample in enumerate(samples) if sample.seed == seed]
+        effects = np.zeros((len(rows), 1 + max(int(samples[row].trial.max()) for row in rows)))
+        for effect, row in zip(effects, rows, strict=True):
+            _, trial, values = samples[row]
+            effect[trial] = (values - values.mean()) / np.sqrt(len(values) * (len(values) - 1))
+        yield rows, effects

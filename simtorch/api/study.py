@@ -73,8 +73,13 @@ class Study:
         """Return rates.csv: the exponent in each swept number, whether a power law fits, and the theory's."""
         from simtorch.reports import rates, tables
 
-        section = rates.rates_section(self._runs())
-        return tables.as_arrays(section.data if section else [], ())
+        return tables.as_arrays(rates.rate_rows(rates.all_fits(self._runs())), rates.RATE_COLUMNS)
+
+    def slopes(self) -> Columns:
+        """Return slopes.csv: the slope on log axes from each swept value to the next, and the theory's."""
+        from simtorch.reports import rates, tables
+
+        return tables.as_arrays(rates.slope_rows(rates.all_fits(self._runs())), rates.SLOPE_COLUMNS)
 
     def compare(self) -> Columns:
         """Return comparisons.csv: the differences between learners on the same game, paired trial by trial."""
@@ -90,6 +95,7 @@ class Study:
         ax: "Axes | None" = None,
         labels: Sequence[str] | Mapping[str, str] | None = None,
         band: str = "pointwise",
+        parameter: str | None = None,
     ) -> "Figure":
         """Return a matplotlib figure.
 
@@ -98,12 +104,17 @@ class Study:
             ax: Axes to draw everything in. Without them, each game gets a panel.
             labels: A name for each result, or a dict of new names by learner. They may hold $mathematics$.
             band: "pointwise" or "simultaneous".
+            parameter: For "rates", the one swept number to show, such as "horizon".
         """
-        from simtorch.reports import figures, style
+        from simtorch.reports import costs, figures, rates, style
 
-        checks.choice("kind", kind, ("regret",))
         runs = self._runs(labels)
-        return style.for_user(lambda: figures.curves_figure(runs, band, ax))
+        draw = {
+            "regret": lambda: figures.curves_figure(runs, band, ax),
+            "rates": lambda: rates.rates_figure(rates.all_fits(runs, parameter), ax),
+            "calls": lambda: costs.games_figure(runs, [costs.CALLS], ax),
+        }
+        return style.for_user(draw[checks.choice("kind", kind, tuple(draw))])
 
     def report(self, folder: str | Path, *, band: str | None = None) -> Path:
         """Write report.html with its figures and tables into a folder, and return the page's path."""

@@ -71,7 +71,9 @@ def _check(summary: dict[str, Any]) -> None:
         float(summary["bound"]["value"]), float(summary["bound"].get("stderr") or 0), summary["bound"]["source"]
     for exponent in (summary.get("rates") or {}).values():
         float(exponent)
-    float(summary.get("logarithms") or 1)
+    float(summary.get("logarithms") or 1), dict(summary.get("code", {}))
+    if units := summary.get("units"):
+        float(units["factor"]), units["measure"], units["label"]
     dict(summary.get("swept") or {}), list(summary.get("notes") or []), int(summary["config"].get("shards", 1))
     try:
         ReportOptions.of(summary)

@@ -33,10 +33,15 @@ def comparisons_section(runs: Sequence[Run]) -> Section | None:
     )
     section = Section("comparisons", "Learners compared", text)
     leads: list[_Pair] = []
+    remarks: dict[str, None] = {}
     for game in sharing(runs, lambda key: not of_learner(key) and key not in REPLICATION):
         # Runs that differ in their seed alone are one learner, and the one with most trials speaks for it.
         rivals = [max(same, key=lambda run: run.summary["trials"]) for same in grouped(game, lambda run: run.player)]
         rivals.sort(key=lambda run: run.regret.mean)
+        if len(game) > len(rivals) > 1:
+            remarks["Of a learner's runs that differ only in their draws, the one with most trials is used."] = None
+        if len(rivals) > ALL_PAIRS:
+            remarks[f"In a game of more than {ALL_PAIRS} learners, each is compared with the best alone."] = None
         setting = setting_of(rivals)
         for index, (better, worse, gap, paired) in enumerate(_pairs(rivals)):
             if index == 0:
@@ -55,6 +60,7 @@ def comparisons_section(runs: Sequence[Run]) -> Section | None:
             low, high = gap.ci95 or (None, None)
             row = worse.player, better.player, setting, gap.mean, gap.stderr, low, high, paired
             section.data.append(dict(zip(COLUMNS, row, strict=True)))
+    section.text = " ".join([text, *remarks])
     if len(leads) > FEW_GAMES:
         wins = sorted(grouped(leads, lambda lead: lead.better.player), key=len, reverse=True)
         section.findings = [_tally(won, len(leads)) for won in wins]

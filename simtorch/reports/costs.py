@@ -1,95 +1,185 @@
-"""The section that sets regret beside the work that was spent on it."""
+"""The sections that set regret beside what was spent on it: work in the paper's model, or counted oracle calls."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from simtorch.reports import style, words
-from simtorch.reports.figures import MAX_PANELS, setting_of, spaced
+from simtorch.reports.figures import MAX_PANELS, in_title, looks_of, say_how_many, setting_of, spaced
+from simtorch.reports.labels import caption
 from simtorch.reports.outcomes import microseconds
 from simtorch.reports.page import Section
-from simtorch.reports.rates import Series, all_series, draw_means, draw_series, regret_axis
-from simtorch.reports.runs import Run, grouped, of_learner, sharing
+from simtorch.reports.runs import Run, grouped, is_number, of_learner, sharing
+from simtorch.reports.series import (
+    Series,
+    all_series,
+    draw_means,
+    draw_series,
+    left_out,
+    number_axis,
+    regret_axis,
+    series_looks,
+)
+
+
+class Cost(NamedTuple):
+    """One measure of cost. It is None for a run that does not state it."""
+
+    name: str
+    unit: str
+    of: Callable[[Run], float | None]
 
 
 def work(run: Run) -> float | None:
     """Return the work of one round: oracle calls and the examples put to them, or else the hypotheses weighed."""
-    parameters = run.summary["parameters"]
-    if "oracle_inputs_per_round" in parameters:
-        return run.summary["oracle_calls_per_round"] + parameters["oracle_inputs_per_round"]
-    return parameters.get("cover_size") or parameters.get("experts")
+    stated = {key: value for key, value in run.summary["parameters"].items() if is_number(value)}
+    if "oracle_inputs_per_round" in stated:
+        return run.summary["oracle_calls_per_round"] + stated["oracle_inputs_per_round"]
+    return stated.get("cover_size") or stated.get("experts") or None
 
 
-def cost_section(runs: Sequence[Run]) -> Section | None:
-    """Draw regret against work in each game or, where only the game was swept, each against the swept number."""
-    runs = [run for run in runs if work(run)]
-    if not runs:
-        return None
+WORK = Cost("work a round", "units of work a round", work)
+CALLS = Cost("oracle calls a round", "oracle calls a round", lambda run: run.summary["oracle_calls_per_round"])
+TIME = Cost("µs for each trial and round", "µs", microseconds)
+
+
+def cost_section(runs: Sequence[Run]) -> Section:
+    """Set regret against work. If some learner does not state its work, set it against counted calls too."""
     text = (
         "Work is counted in the paper's model: one unit for each oracle call, and one for each example that the "
         "algorithm as printed would put to it. A learner with no oracle pays one for each hypothesis that it weighs. "
         "The simulator passes counts in place of examples, so its time does not follow that work."
     )
-    section = Section("cost", "Regret and its cost", text)
-    series = list(all_series(runs))
-    if series and not any(of_learner(one.key) for one in series):
-        groups = spaced(grouped(series, lambda one: one.key), MAX_PANELS // 3)
-        figure, panels = style.canvas(3 * len(groups), height=4.6)
-        for row, group in enumerate(groups):
-            _draw_along(panels[3 * row : 3 * row + 3], group)
-        section.findings = [_change(one.label, one.runs[0], one.runs[-1], one.key) for one in series]
-    else:
-        games = sharing(runs, lambda key: not of_learner(key))
-        figure, panels = style.canvas(min(len(games), MAX_PANELS), height=4.6)
-        for axes, game in zip(panels, spaced(games, MAX_PANELS), strict=True):
-            _draw_game(axes, game)
-        section.findings = [_trade(game) for game in games if len(game) > 1]
-    section.figure = lambda: figure
-    for run in runs:
-        section.shown.append({"run": run.label, "mean regret": words.interval(run.regret), "work a round": _work(run)})
-        section.data.append({**run.named(), "regret": run.regret.mean, "stderr": run.regret.stderr, "work": work(run)})
+    silent = list(dict.fromkeys(run.learner for run in runs if work(run) is None))
+    costs = [WORK] * any(work(run) is not None for run in runs) + [CALLS] * bool(silent)
+    section = _section("cost", "Regret and its cost", text, runs, costs)
+    if silent:
+        advice = "A learner states it as oracle_inputs_per_round in its `parameters`."
+        section.findings.insert(0, f"Work is unknown for {words.listed(silent)}, so oracle calls are shown. {advice}")
     return section
 
 
-def _work(run: Run) -> str:
-    return words.figure(work(run) or 0)
+def calls_section(runs: Sequence[Run]) -> Section:
+    """Set regret against the oracle calls that were counted."""
+    text = (
+        "Calls are counted as the learner makes them. One that weighs the hypotheses itself, as Hedge does, makes none."
+    )
+    return _section("calls", "Regret and oracle calls", text, runs, [CALLS])
 
 
-def _change(name: str, first: Run, last: Run, key: str) -> str:
-    start, end = (words.label({key: run.place[key]}) for run in (first, last))
+def _section(name: str, title: str, text: str, runs: Sequence[Run], costs: Sequence[Cost]) -> Section:
+    """Compare the learners of each game or, where only the game was swept, follow each along the swept number."""
+    section, common = Section(name, title, text), costs[-1]  # The last cost is one that every run has.
+    series = list(all_series(runs))
+    if series and not any(of_learner(one.key) for one in series) and not left_out(runs, series):
+        section.figure = lambda: _along_figure(series, [*costs, TIME])
+        section.findings = [_change(one, common) for one in series]
+    else:
+        section.figure = lambda: games_figure(runs, costs)
+        section.findings = [_trade(game, common) for game in _games(runs) if len(game) > 1]
+    for run in runs:
+        spent = {cost.name: _spent(run, cost) for cost in (WORK, CALLS)}
+        section.shown.append({"run": run.label, "mean regret": words.interval(run.regret), **spent})
+        section.data.append(
+            {**run.named(), "regret": run.regret.mean, "stderr": run.regret.stderr}
+            | {"work": work(run), "oracle_calls_per_round": CALLS.of(run)}
+        )
+    return section
+
+
+def _games(runs: Sequence[Run]) -> list[list[Run]]:
+    return sharing(runs, lambda key: not of_learner(key))
+
+
+def _spent(run: Run, cost: Cost) -> str:
+    return "unknown" if (value := cost.of(run)) is None else words.figure(value)
+
+
+def _change(series: Series, cost: Cost) -> str:
+    first, last = series.runs[0], series.runs[-1]
+    start, end = (words.label({series.key: run.place[series.key]}) for run in (first, last))
     return (
-        f"{name}: from {start} to {end}, regret goes from {words.figure(first.regret.mean)} to "
-        f"{words.figure(last.regret.mean)}, and work a round from {_work(first)} to {_work(last)}."
+        f"{series.label}: from {start} to {end}, regret goes from {words.figure(first.regret.mean)} to "
+        f"{words.figure(last.regret.mean)}, and {cost.name} from {_spent(first, cost)} to {_spent(last, cost)}."
     )
 
 
-def _trade(game: Sequence[Run]) -> str:
-    cheapest, best = min(game, key=lambda run: work(run) or 0), min(game, key=lambda run: run.regret.mean)
+def _trade(game: Sequence[Run], cost: Cost) -> str:
+    cheapest = min(game, key=lambda run: (cost.of(run), run.regret.mean))
     cheap, good = (
-        f"{words.interval(run.regret)} for {_work(run)} units of work a round ({run.player})"
-        for run in (cheapest, best)
+        f"{words.interval(run.regret)} for {_spent(run, cost)} {cost.unit} ({run.player})"
+        for run in (cheapest, min(game, key=lambda run: run.regret.mean))
     )
     return f"{setting_of(game)}: the cheapest learner has regret {cheap}. The lowest regret is {good}."
 
 
-def _draw_game(axes: Axes, game: Sequence[Run]) -> None:
-    learners = [sorted(same, key=lambda run: work(run) or 0) for same in grouped(game, lambda run: run.learner)]
-    entries = [
-        (draw_means(axes, [work(run) or 0 for run in same], same, look), same[0].learner)
-        for same, look in zip(learners, style.looks([same[0].learner for same in learners]), strict=True)
-    ]
-    axes.set(xscale="log", xlabel="oracle work a round")
-    regret_axis(axes, game)
-    axes.set_title(style.plain(setting_of(game), 52), fontsize=10)
+def games_figure(runs: Sequence[Run], costs: Sequence[Cost], ax: Axes | None = None) -> Figure:
+    """Draw regret against each cost in a panel for each game, or against one cost in the user's `ax`."""
+    games = _games(runs) if ax is None else [list(runs)]
+    shown = [(game, cost) for game in spaced(games, MAX_PANELS // len(costs)) for cost in costs]
+    figure, panels = style.canvas(len(shown), height=4.6, ax=ax, columns=2 if len(costs) == 2 else None)
+    for axes, (game, cost) in zip(panels, shown, strict=True):
+        _draw_game(axes, game, cost)
+    say_how_many(figure, len(shown) // len(costs), len(games), "games")
+    return figure
+
+
+def _draw_game(axes: Axes, runs: Sequence[Run], cost: Cost) -> None:
+    """Join a learner's runs on one game in a line, if they differ in cost. Otherwise each has a mark of its own."""
+    lines: list[tuple[list[Run], list[str]]] = []  # With the keys that each one's caption leaves out.
+    for same in sharing(runs, lambda key: key == "learner" or not of_learner(key)):
+        if None not in (spent := {cost.of(run) for run in same}) and len(spent) == len(same):
+            own = [key for key in same[0].place if key.startswith("learner.")]
+            lines.append((sorted(same, key=lambda run: cost.of(run) or 0), own))
+        else:
+            lines += [([run], []) for run in same]
+    entries = []
+    for (line, own), look in zip(lines, looks_of([line[0] for line, _ in lines]), strict=True):
+        x = _values(line, cost)
+        name = caption(line[0], [*own, *in_title(runs)], "unknown, so not drawn" if np.isnan(x[0]) else "")
+        entries.append((draw_means(axes, x, line, look if len(line) > 1 else {**look, "linestyle": "none"}), name))
+    _scale(axes, "x", _values(runs, cost))
+    axes.set_xlabel(cost.name)
+    regret_axis(axes, runs)
+    axes.set_title(style.plain(setting_of(runs), 52), fontsize=10)
     style.legend(axes, entries)
 
 
-def _draw_along(panels: Sequence[Axes], group: Sequence[Series]) -> None:
-    style.legend(panels[0], draw_series(panels[0], group))
-    costs: dict[str, Callable] = {"work a round": work, "µs for each trial and round": microseconds}
-    for axes, (name, cost) in zip(panels[1:], costs.items(), strict=True):
-        for series, look in zip(group, style.looks([series.runs[0].learner for series in group]), strict=True):
-            axes.plot(series.x, [cost(run) for run in series.runs], **look)
-        style.swept_axis(axes, [x for series in group for x in series.x])
+def _along_figure(series: Sequence[Series], costs: Sequence[Cost]) -> Figure:
+    width = 1 + len(costs)
+    groups = spaced(grouped(series, lambda one: one.key), MAX_PANELS // width)
+    figure, panels = style.canvas(width * len(groups), height=4.6, columns=2 if width == 4 else width)
+    for row, group in enumerate(groups):
+        first, *rest = panels[width * row : width * (row + 1)]
+        style.legend(first, draw_series(first, group))
+        for axes, cost in zip(rest, costs, strict=True):
+            for one, look in zip(group, series_looks(group), strict=True):
+                axes.plot(one.x, _values(one.runs, cost), **look)
+            number_axis(axes, group)
+            _scale(axes, "y", _values([run for one in group for run in one.runs], cost))
+            axes.set_ylabel(cost.name)
+            if silent := dict.fromkeys(one.runs[0].learner for one in group if cost.of(one.runs[0]) is None):
+                axes.set_title(style.plain(f"unknown for {', '.join(silent)}", 52), fontsize=10)
+    say_how_many(figure, sum(map(len, groups)), len(series), "sweeps")
+    return figure
+
+
+def _values(runs: Sequence[Run], cost: Cost) -> list[float]:
+    return [np.nan if (value := cost.of(run)) is None else value for run in runs]
+
+
+def _scale(axes: Axes, side: str, values: Sequence[float]) -> None:
+    """Make an axis of costs logarithmic if they span a wide range. A cost of zero must still show."""
+    positive = [value for value in values if value > 0]
+    if not positive or max(positive) < 10 * min(positive):
+        axes.update_datalim([(0, 0)], updatex=side == "x", updatey=side == "y")
+        axes.autoscale_view()
+    elif 0 in values:
+        (axes.set_xscale if side == "x" else axes.set_yscale)("symlog", linthresh=min(positive), linscale=0.5)
+    elif side == "x":
+        axes.set_xscale("log")
+    else:
         style.logarithmic_y(axes)
-        axes.set(xlabel=panels[0].get_xlabel(), ylabel=name)

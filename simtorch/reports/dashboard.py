@@ -34,15 +34,18 @@ from simtorch.storage.identity import INCIDENTAL, flatten, identity
 FINAL = "tensorboard/events.out.tfevents.final"
 LIVE = "tensorboard/events.out.tfevents.{}.live"
 HISTOGRAMS = 24
+# A live step is logged once it is this share further from the first than the last one logged. So the file grows with
+# the logarithm of a run's length: by 35 kB for each doubling.
+LIVE_SPACING = 0.005
 # TensorBoard orders its cards by tag, and `regret/mean` comes last in its group. This copy comes before them all.
 HEADLINE = "mean_regret"
 
 
 class LiveLog:
-    """Shows a run in TensorBoard while it plays. Each call is written at once; a step that is not new is ignored.
+    """Shows a run in TensorBoard while it plays. A step is written at once, unless it is too near the last one.
 
     Attributes:
-        throughput: The trial-rounds done and the trial-rounds a second, at each call of `progress`.
+        throughput: The trial-rounds done and the trial-rounds a second, at each step that `progress` logged.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -50,7 +53,7 @@ class LiveLog:
         self._folder = folder
         # A new name at each start, or a TensorBoard that is already running would not notice the file.
         self._path = folder / LIVE.format(time.time_ns())
-        self._round = 0
+        self._rounds: list[int] = []
         with atomic.writing(self._path):
             self._path.parent.mkdir(parents=True, exist_ok=True)
             for stale in folder.glob(LIVE.format("*")):
@@ -59,15 +62,15 @@ class LiveLog:
 
     def progress(self, done: int, total: int, per_second: float) -> None:
         """Log that `done` of `total` trial-rounds are played."""
-        if not self.throughput or done > self.throughput[-1][0]:
+        if not self.throughput or _is_due(done, self.throughput[0][0], self.throughput[-1][0]):
             self.throughput.append((done, per_second))
             values = {"live/percent_done": 100 * done / max(total, 1), "live/trial_rounds_per_second": per_second}
             self._append([_scalars(done, values)])
 
     def running_mean(self, round: int, mean: float) -> None:
         """Log the mean regret of the batch in play. Later batches pass the same rounds, so only the first shows."""
-        if round > self._round:
-            self._round = round
+        if not self._rounds or _is_due(round, self._rounds[0], self._rounds[-1]):
+            self._rounds.append(round)
             self._append([_scalars(round, {"live/first_batch_regret": mean})])
 
     def close(self) -> None:
@@ -79,6 +82,10 @@ class LiveLog:
     def _append(self, events: Iterable[Event]) -> None:
         with atomic.writing(self._path), self._path.open("ab") as file:
             file.write(_encode(events))
+
+
+def _is_due(step: int, first: int, last: int) -> bool:
+    return step - last > LIVE_SPACING * (last - first)
 
 
 def final_events(record: Record, band: str, throughput: Sequence[tuple[int, float]]) -> bytes:

@@ -16,8 +16,8 @@ class ReportOptions:
         band: `pointwise` or `simultaneous`.
         title: The page's heading.
         claim: What the experiment is meant to show, printed under the heading.
-        figure: An extra figure. `worst` is the worst adversary at each value of a learner's setting, and `cost`
-            is regret against the work that was spent on it.
+        figure: An extra figure. `worst` is the worst adversary at each value of a learner's setting, `cost`
+            is regret against the work that was spent on it, and `calls` against the oracle calls that were counted.
     """
 
     band: str = "pointwise"
@@ -28,7 +28,7 @@ class ReportOptions:
     def __post_init__(self) -> None:
         checks.choice("report.band", self.band, BANDS)
         if self.figure is not None:
-            checks.choice("report.figure", self.figure, ("worst", "cost"))
+            checks.choice("report.figure", self.figure, ("worst", "cost", "calls"))
 
     @classmethod
     def of(cls, summary: Mapping[str, Any]) -> "ReportOptions":

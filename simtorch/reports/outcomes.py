@@ -81,7 +81,17 @@ def _data(run: Run) -> dict[str, Any]:
         "microseconds_per_trial_round": microseconds(run),
         "command": summary.get("command"),
         "bound_stderr": bound.get("stderr"),
+        **_in_units(run),
     }
+
+
+def _in_units(run: Run) -> dict[str, Any]:
+    """Return the mean loss a round in the units of the user's labels, where it has some."""
+    if not (units := run.summary.get("units")):
+        return {}
+    best, scale = run.summary["best_loss"]["mean"], units["factor"] / run.summary["horizon"]
+    measure = f"mean {units['measure']} in {units['label']}"
+    return {"error_measure": measure, "learner_error": (best + run.regret.mean) * scale, "best_error": best * scale}
 
 
 def _shown(run: Run, data: dict[str, Any]) -> dict[str, str]:
@@ -91,6 +101,8 @@ def _shown(run: Run, data: dict[str, Any]) -> dict[str, str]:
         "cover size": data["cover_size"],
         "time (µs)": data["microseconds_per_trial_round"],
     }
+    if measure := data.get("error_measure"):
+        numbers |= {f"learner's {measure}": data["learner_error"], f"best hypothesis's {measure}": data["best_error"]}
     return {
         "run": run.label,
         "trials": f"{data['trials']:,}",

@@ -1,205 +1,194 @@
-"""The section on rates: an exponent for each swept number, beside the theory's."""
+"""The sections on rates: an exponent and local slopes for each swept number, beside the theory's."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
+from matplotlib.figure import Figure
 
-from simtorch.analysis.contrasts import PowerLaw, power_law
+from simtorch import checks
+from simtorch.analysis.statistics import Estimate
+from simtorch.errors import SimtorchError
 from simtorch.reports import style, words
-from simtorch.reports.figures import MAX_LINES, MAX_PANELS, in_title, setting_of, spaced
+from simtorch.reports.figures import MAX_LINES, MAX_PANELS, say_how_many, spaced
+from simtorch.reports.fits import TOLERANCE, Fit, fit, verdict
 from simtorch.reports.page import Section
-from simtorch.reports.runs import REPLICATION, Run, grouped, is_number, sharing
-from simtorch.storage.identity import INCIDENTAL, SELECTION
+from simtorch.reports.runs import Run, grouped
+from simtorch.reports.series import all_series, draw_series, left_out
 
-# A fitted exponent this close to the theory's is said to agree with it.
-TOLERANCE = 0.05
-
-
-@dataclass(frozen=True)
-class Series:
-    """Runs that differ in the number `key` alone, in order of it."""
-
-    key: str
-    runs: list[Run]
-
-    @property
-    def x(self) -> list[float]:
-        """The number's value in each run."""
-        return [run.place[self.key] for run in self.runs]
-
-    @property
-    def label(self) -> str:
-        """What the runs have in common."""
-        return words.label(self.runs[0].named(self.key))
+RATE_COLUMNS = (
+    "learner", "adversary", "parameter", "exponent", "low", "high", "theory", "settings", "note",
+    "theory_with_logs", "verdict", "power_law", "misfit",
+)  # fmt: skip
+SLOPE_COLUMNS = (
+    "learner", "adversary", "parameter", "start", "end", "slope", "low", "high", "theory_with_logs", "verdict",
+    "settings",
+)  # fmt: skip
+MAX_SLOPES = 8  # In one sentence.
 
 
-@dataclass(frozen=True)
-class _Rate:
-    series: Series
-    fit: PowerLaw | None
-    theory: float | None
-    note: str
-
-    @property
-    def verdict(self) -> str:
-        if self.fit is None or self.theory is None:
-            return ""
-        ends = self.fit.exponent.ci95
-        if ends is None:
-            return "not judged"
-        if max(abs(end - self.theory) for end in ends) <= TOLERANCE:
-            return f"within {TOLERANCE}"
-        if ends[0] - TOLERANCE <= self.theory <= ends[1] + TOLERANCE:
-            return f"too close to call at {TOLERANCE}"
-        return f"departs by {self.fit.exponent.mean - self.theory:+.2f}"
+def all_fits(runs: Sequence[Run], key: str | None = None) -> list[Fit]:
+    """Fit every series, or those along one `key`."""
+    series = list(all_series(runs))
+    if key is not None and series:
+        checks.choice("parameter", key, tuple(dict.fromkeys(one.key for one in series)))
+    return [fit(one) for one in series if key in (None, one.key)]
 
 
-def all_series(runs: Sequence[Run]) -> Iterator[Series]:
-    """Find every set of runs along which one number was swept."""
-    for key in dict.fromkeys(key for run in runs for key in run.place):
-        if key not in REPLICATION + INCIDENTAL + SELECTION:
-            for group in sharing([run for run in runs if is_number(run.place.get(key))], key.__ne__):
-                if len({run.place[key] for run in group}) > 1:
-                    yield Series(key, sorted(group, key=lambda run: run.place[key]))
-
-
-def rates_section(runs: Sequence[Run]) -> Section | None:
-    """Fit and draw every series, or return None if no number was swept."""
-    rates = [_fit(series) for series in all_series(runs)]
-    if not rates:
+def rates_section(fits: Sequence[Fit], runs: Sequence[Run]) -> Section | None:
+    """Show the fits to `runs`, or return None if no number was swept."""
+    if not fits:
         return None
     text = (
         "Mean regret at the horizon against each swept number. An exponent is the least-squares slope on log axes "
-        "over the whole sweep. Its interval allows for the trials that runs share, and does not say that the points "
-        "lie on a line. The theory's exponent belongs to a worst-case rate with hidden constants and logarithms: it "
-        "is drawn as a slope through the middle of the points, not as a bound, and an easier adversary can depart "
-        "from it."
+        "over the whole sweep, and its interval allows for the trials that runs share. The power law is rejected if "
+        f"the slope between some two points is clearly more than {TOLERANCE} from it. The theory's rate is a bound "
+        "with a hidden constant: its curve is drawn through the middle of the points, and an easier adversary can "
+        "depart from it."
     )
-    groups = grouped(rates, lambda rate: rate.series.key)
-    groups = [group[start : start + MAX_LINES] for group in groups for start in range(0, len(group), MAX_LINES)]
-    if len(groups) > MAX_PANELS:
-        text += " The figure shows some of the fits, and the table all."
-    groups = spaced(groups, MAX_PANELS)
-
-    def figure() -> Any:
-        figure, panels = style.canvas(len(groups), height=4.3 + 0.16 * max(map(len, groups)))
-        for axes, group in zip(panels, groups, strict=True):
-            _draw(axes, group)
-        return figure
-
-    judged = [rate for rate in rates if rate.theory is not None or rate.note] or rates
-    findings = [_finding(rate) for rate in judged]
-    return Section("rates", "Rates", text, findings, figure, [*map(_shown, rates)], [*map(_data, rates)])
+    if any(one.theory and not run.summary.get("logarithms") for one in fits for run in one.series.runs):
+        text += " Some runs do not record the theory's logarithms, and are set beside its power alone."
+    if alone := left_out(runs, [one.series for one in fits]):
+        text += f" No other run differs in just one number from {words.listed([run.label for run in alone])}."
+    findings = [_finding(one) for one in sorted(fits, key=lambda one: one.theory is None)]
+    return Section("rates", "Rates", text, findings, lambda: rates_figure(fits), [*map(_shown, fits)], rate_rows(fits))
 
 
-def draw_series(axes: Axes, series: Sequence[Series]) -> list[tuple[Artist, str]]:
-    """Draw mean regret with pointwise error bars against one swept number, on log axes where every value allows."""
-    entries: list[tuple[Artist, str]] = []
-    runs = [run for one in series for run in one.runs]
-    common = in_title(runs)
-    for one, look in zip(series, style.looks([one.runs[0].learner for one in series]), strict=True):
-        entries.append((draw_means(axes, one.x, one.runs, look), words.label(one.runs[0].named(one.key, *common))))
-    key = series[0].key
-    style.swept_axis(axes, [x for one in series for x in one.x])
-    axes.set_xlabel(style.plain(words.AXIS_NAMES.get(key, key)))
-    regret_axis(axes, runs)
-    axes.set_title(style.plain(setting_of(runs, key), 52), fontsize=10)
-    return entries
+def slopes_section(fits: Sequence[Fit]) -> Section | None:
+    """Show the slope from each point to the next, or return None if no series has three points."""
+    if all(len(one.x) < 3 for one in fits):
+        return None
+    text = "The slope on log axes from each point to the next, beside that of the theory's curve with its logarithms."
+    shown = [
+        {"runs": one.series.label, "parameter": one.series.key, "range": span, "slope": words.interval(slope, 3)}
+        | ({} if theory is None else {"theory": f"{theory:z.3f}", "verdict": verdict(slope, theory)})
+        for one in fits
+        for span, (slope, theory) in zip(_spans(one), _local(one), strict=True)
+    ]
+    return Section("slopes", "Local slopes", text, shown=shown, data=slope_rows(fits))
 
 
-def draw_means(axes: Axes, x: Sequence[float], runs: Sequence[Run], look: dict[str, Any]) -> Artist:
-    """Draw the runs' mean regrets at `x`, with their 95% intervals."""
-    means = [run.regret.mean for run in runs]
-    margins = [run.regret.ci95[1] - run.regret.mean if run.regret.ci95 else np.nan for run in runs]
-    axes.errorbar(x, means, margins, fmt="none", ecolor=look["color"], elinewidth=1, capsize=2)
-    return axes.plot(x, means, **look)[0]
+def rate_rows(fits: Sequence[Fit]) -> list[dict[str, Any]]:
+    """Return the rows of rates.csv."""
+    rows = []
+    for one in fits:
+        law, theory = one.law, one.theory
+        low, high = (law and law.exponent.ci95) or (None, None)
+        row = _named(one) | {"exponent": law and law.exponent.mean, "low": low, "high": high, "note": _note(one)}
+        row |= {"theory": theory and theory.exponent, "theory_with_logs": theory and theory.slope}
+        row |= {"verdict": one.verdict, "power_law": one.test, "misfit": one.misfit}
+        rows.append({column: row[column] for column in RATE_COLUMNS})
+    return rows
 
 
-def regret_axis(axes: Axes, runs: Sequence[Run]) -> None:
-    """Make the vertical axis logarithmic, unless that would hide a mean."""
-    if all(run.regret.mean > 0 for run in runs):
-        style.logarithmic_y(axes)
-        axes.set_ylabel("mean regret at T")
+def slope_rows(fits: Sequence[Fit]) -> list[dict[str, Any]]:
+    """Return the rows of slopes.csv."""
+    rows = []
+    for one in fits:
+        for (start, end), (slope, theory) in zip(itertools.pairwise(one.x), _local(one), strict=True):
+            low, high = slope.ci95 or (None, None)
+            row = _named(one) | {"start": start, "end": end, "slope": slope.mean, "low": low, "high": high}
+            row |= {"theory_with_logs": theory, "verdict": "" if theory is None else verdict(slope, theory)}
+            rows.append({column: row[column] for column in SLOPE_COLUMNS})
+    return rows
+
+
+def _named(one: Fit) -> dict[str, Any]:
+    first, key = one.series.runs[0], one.series.key
+    parts = {"learner": first.named()["learner"], "adversary": first.name_of("adversary")}
+    return {**parts, "parameter": key, "settings": words.overrides(first.named("learner", key))}
+
+
+def _local(one: Fit) -> list[tuple[Estimate, float | None]]:
+    """Pair each local slope with the theory's."""
+    return list(itertools.zip_longest(one.local, one.theory.local if one.theory else []))
+
+
+def _spans(one: Fit) -> list[str]:
+    return [f"{words.value_of(start)} to {words.value_of(end)}" for start, end in itertools.pairwise(one.x)]
+
+
+def _local_slopes(one: Fit) -> str:
+    slopes = [f"{slope.mean:z.2f} from {span}" for span, (slope, _) in zip(_spans(one), _local(one), strict=True)]
+    return f"{'The' if len(slopes) <= MAX_SLOPES else 'Some'} local slopes are {', '.join(spaced(slopes, MAX_SLOPES))}"
+
+
+def _note(one: Fit) -> str:
+    return f"No power law holds. {_local_slopes(one)}. {one.note}".strip() if one.rejected else one.note
+
+
+def _finding(one: Fit) -> str:
+    law, theory, symbol = one.law, one.theory, words.symbol(one.series.key)
+    if law is None:
+        return f"{one.series.label}: the exponent in {symbol} is none. {one.note}"
+    if one.rejected:
+        found = f"no power law in {symbol} holds. {_local_slopes(one)}"
+        if theory:
+            slopes = spaced(theory.local, MAX_SLOPES) if theory.has_logarithms else [theory.exponent]
+            found += f"; the theory has {', '.join(f'{slope:z.2f}' for slope in slopes)} ({one.verdict})"
     else:
-        axes.set_ylabel("mean regret at T\n(linear axis: a mean is zero or negative)")
+        found = f"the exponent in {symbol} is {words.interval(law.exponent, 3)}"
+        if theory:
+            found += f"; the theory's is {theory.exponent:g} ({verdict(law.exponent, theory.exponent)})"
+        if theory and theory.has_logarithms:
+            found += f", or {theory.slope:z.3f} with its logarithms ({one.verdict})"
+    untested = " Two points cannot show that a power law holds." * (len(one.x) == 2)
+    return f"{one.series.label}: {found}.{untested} {one.note}".strip()
 
 
-def _fit(series: Series) -> _Rate:
-    def at(run: Run) -> str:
-        return words.label({series.key: run.place[series.key]})
-
-    usable = [run for run in series.runs if run.place[series.key] > 0 and run.regret.mean > 0]
-    notes = []
-    if left := [f"{at(run)} (mean {words.figure(run.regret.mean)})" for run in series.runs if run not in usable]:
-        notes.append(f"Zero or negative values have no logarithm, so the fit leaves out {', '.join(left)}.")
-    if faint := [at(run) for run in usable if run.regret.ci95 and run.regret.ci95[0] <= 0]:
-        notes.append(f"The mean is not clearly above zero at {', '.join(faint)}, so the interval is unreliable.")
-    theories = {(run.summary.get("rates") or {}).get(series.key) for run in series.runs}
-    if len(theories) > 1:
-        notes.append("The theory's exponent changes within this range.")
-    x = [run.place[series.key] for run in usable]
-    fit = power_law(x, [run.sample() for run in usable]) if len(set(x)) > 1 else None
-    return _Rate(series, fit, theories.pop() if len(theories) == 1 else None, " ".join(notes))
-
-
-def _exponent(rate: _Rate) -> str:
-    return words.interval(rate.fit.exponent, 3) if rate.fit else "none"
-
-
-def _finding(rate: _Rate) -> str:
-    key = rate.series.key
-    theory = f"; the theory's is {rate.theory:g} ({rate.verdict})" if rate.verdict else ""
-    return f"{rate.series.label}: the exponent in {words.symbol(key)} is {_exponent(rate)}{theory}. {rate.note}".strip()
-
-
-def _shown(rate: _Rate) -> dict[str, str]:
-    series = rate.series
+def _shown(one: Fit) -> dict[str, str]:
+    series, theory = one.series, one.theory
     return {
         "runs": series.label,
         "parameter": series.key,
         "range": f"{words.value_of(series.x[0])} to {words.value_of(series.x[-1])}",
-        "exponent": _exponent(rate),
-        "theory": "" if rate.theory is None else f"{rate.theory:g}",
-        "verdict": rate.verdict,
-        "note": rate.note,
+        "exponent": words.interval(one.law.exponent, 3) if one.law and not one.rejected else "none",
+        "power law": one.test,
+        "theory": f"{theory.exponent:g}" if theory else "",
+        "with logarithms": f"{theory.slope:z.3f}" if theory and theory.has_logarithms else "",
+        "verdict": one.verdict,
+        "note": one.note,
     }
 
 
-def _data(rate: _Rate) -> dict[str, Any]:
-    first = rate.series.runs[0]
-    low, high = (rate.fit and rate.fit.exponent.ci95) or (None, None)
-    return {
-        "learner": first.named()["learner"],
-        "adversary": first.name_of("adversary"),
-        "parameter": rate.series.key,
-        "exponent": rate.fit and rate.fit.exponent.mean,
-        "low": low,
-        "high": high,
-        "theory": rate.theory,
-        "settings": words.overrides(first.named("learner", rate.series.key)),
-        "note": rate.note,
-    }
+def rates_figure(fits: Sequence[Fit], ax: Axes | None = None) -> Figure:
+    """Draw a panel for each swept number. The user's `ax` has room for one."""
+    groups = grouped(fits, lambda one: one.series.key)
+    if not groups:
+        raise SimtorchError("There is no rate to plot: no two results differ in just one number.")
+    if ax is None:
+        groups = [group[start : start + MAX_LINES] for group in groups for start in range(0, len(group), MAX_LINES)]
+    elif len(groups) > 1:
+        keys = " and ".join(group[0].series.key for group in groups)
+        raise SimtorchError(f"{keys} each need an axis. Choose one with parameter=, or leave out ax=.")
+    groups = spaced(groups, MAX_PANELS)
+    figure, panels = style.canvas(len(groups), height=4.3 + 0.16 * max(map(len, groups)), ax=ax)
+    for axes, group in zip(panels, groups, strict=True):
+        _draw(axes, group)
+    say_how_many(figure, sum(map(len, groups)), len(fits), "fits")
+    return figure
 
 
-def _draw(axes: Axes, rates: Sequence[_Rate]) -> None:
-    lines = draw_series(axes, [rate.series for rate in rates])
-    entries = [
-        (line, f"{text}: slope {rate.fit.exponent.mean:z.2f}" if rate.fit else f"{text}: no slope")
-        for (line, text), rate in zip(lines, rates, strict=True)
-    ]
-    guide: dict[str, Any] = {"color": "#999999", "linewidth": 0.9, "zorder": 1}
-    theories = set()
-    for rate in rates:
-        if rate.fit and rate.theory is not None:
-            positive = [x for x in rate.series.x if x > 0]
-            x, middle = np.geomspace(positive[0], positive[-1]), np.exp(np.log(positive).mean())
-            axes.plot(x, rate.fit.scale * middle**rate.fit.exponent.mean * (x / middle) ** rate.theory, **guide)
-            theories.add(rate.theory)
-    if theories:
-        entries.append((Line2D([], [], **guide), f"theory: slope {', '.join(f'{t:g}' for t in sorted(theories))}"))
+def _slope(one: Fit) -> str:
+    if one.law is None:
+        return "no slope"
+    return "no power law" if one.rejected else f"slope {one.law.exponent.mean:z.2f}"
+
+
+def _draw(axes: Axes, fits: Sequence[Fit]) -> None:
+    entries = draw_series(axes, [one.series for one in fits], [*map(_slope, fits)])
+    slopes, logarithms = set(), False
+    for one in fits:
+        if one.law and one.theory:
+            middle = np.log(one.law.scale) + one.law.exponent.mean * np.log(one.x).mean()
+            x = np.geomspace(one.x[0], one.x[-1])  # Dense, since an axis may be linear.
+            curve = np.interp(np.log(x), np.log(one.x), one.theory.curve - one.theory.curve.mean())
+            (guide,) = axes.plot(x, np.exp(middle + curve), color="#999999", linewidth=0.9, zorder=1)
+            slopes.add(round(one.theory.slope, 2))
+            logarithms |= one.theory.has_logarithms
+    if slopes:
+        name = "theory, with logarithms" if logarithms else "theory"
+        entries.append((guide, f"{name}: slope {', '.join(f'{slope:zg}' for slope in sorted(slopes))}"))
     style.legend(axes, entries)

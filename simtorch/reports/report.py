@@ -8,17 +8,17 @@ from pathlib import Path
 from simtorch.reports import words
 from simtorch.reports.collect import collect
 from simtorch.reports.comparisons import comparisons_section
-from simtorch.reports.costs import cost_section
+from simtorch.reports.costs import calls_section, cost_section
 from simtorch.reports.leaderboard import leaderboard_section
 from simtorch.reports.models import models_section
 from simtorch.reports.options import ReportOptions
 from simtorch.reports.outcomes import curves_section, runs_section
 from simtorch.reports.page import Report, write_page
-from simtorch.reports.rates import rates_section
+from simtorch.reports.rates import all_fits, rates_section, slopes_section
 from simtorch.reports.runs import Run, grouped
 from simtorch.reports.worst import worst_section
 
-EXTRA_FIGURES = {"worst": worst_section, "cost": cost_section}
+EXTRA_FIGURES = {"worst": worst_section, "cost": cost_section, "calls": calls_section}
 MAX_NOTES = 20
 
 
@@ -41,7 +41,10 @@ def report_on(runs: Sequence[Run], out: Path, band: str | None = None, problems:
     alike = all(replace(options, band=stored[0].band) == stored[0] for options in stored)
     options = replace(stored[0] if alike else ReportOptions(stored[0].band), **override)
     extra = EXTRA_FIGURES[options.figure](runs) if options.figure else None
-    rates, comparisons = rates_section(runs), comparisons_section(runs)
+    if options.figure and not extra:
+        problems = [*problems, "report.figure=worst needs a sweep over a number of the learner's, so it is not drawn."]
+    fits = all_fits(runs)
+    rates, comparisons = rates_section(fits, runs), comparisons_section(runs)
     for section in (rates, comparisons):
         if extra and section:  # They are by-products of this sweep, and would bury what it is about.
             section.findings = []
@@ -50,6 +53,7 @@ def report_on(runs: Sequence[Run], out: Path, band: str | None = None, problems:
         leaderboard_section(runs),
         curves_section(runs, options.band),
         rates,
+        slopes_section(fits),
         models_section(runs),
         comparisons,
         runs_section(runs, name_each=not (extra or rates or comparisons)),

@@ -150,9 +150,10 @@ def _number_namesakes(runs: Sequence[Run]) -> None:
 
 def _by_code(runs: list[Run], part: str) -> list[list[Run]]:
     """Group the runs by the code of one part. A run that does not record it goes with the first that does."""
-    codes = {run: run.summary["config"][part].get("_target_") for run in runs}
-    usual = next(filter(None, codes.values()), None)
-    return grouped(runs, lambda run: codes[run] or usual)
+    targets = {run: run.summary["config"][part].get("_target_") for run in runs}
+    codes = {run: repr(run.summary["code"].get(part)) if "code" in run.summary else None for run in runs}
+    target, code = (next(filter(None, recorded.values()), None) for recorded in (targets, codes))
+    return grouped(runs, lambda run: (targets[run] or target, codes[run] or code))
 
 
 def _number(part: str, kinds: list[list[Run]], first: int = 1) -> None:

@@ -1,7 +1,7 @@
 """Numbers and settings as a reader would write them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from simtorch.analysis.statistics import Estimate
@@ -115,6 +115,11 @@ def axis_name(key: str) -> str:
 def overrides(settings: Mapping[str, Any]) -> str:
     """Name some settings by their config keys, as in "learner=ftpl horizon=1024"."""
     return " ".join(f"{key}={value_of(value)}" for key, value in settings.items())
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """Join names, which may hold commas, and count those beyond `most`."""
+    return "; ".join(names[:most]) + (f"; and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def counted(number: int, noun: str) -> str:

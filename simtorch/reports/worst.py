@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from simtorch.reports import style, words
 from simtorch.reports.figures import MAX_PANELS, say_how_many, setting_of, spaced
 from simtorch.reports.page import Section
-from simtorch.reports.rates import Series, all_series, draw_series
 from simtorch.reports.runs import Run, grouped, is_number, of_learner
+from simtorch.reports.series import Series, all_series, draw_series
 
 OPPONENT = ("instance", "adversary", "hypotheses")
 
@@ -55,6 +55,9 @@ def worst_section(runs: Sequence[Run]) -> Section | None:
             f"{words.label(run.named(*OPPONENT))}: the worst found is {words.interval(run.regret)}." for run in others
         ]
         panels.append(_Panel(group, worst, others))
+    shown = {run.player for panel in panels for run in (*panel.worst, *panel.others)}
+    if absent := sorted({run.player for run in runs} - shown):
+        section.text += f" These lie on no sweep, and are only in the other sections: {words.listed(absent)}."
     return section
 
 
