@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from simtorch.api.result import Result
     from simtorch.api.simulate import simulate
     from simtorch.api.solve import solve
+    from simtorch.api.study import Study
     from simtorch.errors import SimtorchError
     from simtorch.losses import Loss
 
@@ -22,6 +23,7 @@ __all__ = [
     "Online",
     "Result",
     "SimtorchError",
+    "Study",
     "adversaries",
     "check",
     "files",
@@ -36,6 +38,7 @@ _HOMES = {
     "Online": "api.online",
     "Result": "api.result",
     "SimtorchError": "errors",
+    "Study": "api.study",
     "check": "api.contract",
     "simulate": "api.simulate",
     "solve": "api.solve",
