@@ -9,7 +9,7 @@ from torch import Tensor
 
 from simtorch.kernels.jit import helper, inline, kernel
 from simtorch.kernels.threefry import LANES, as_uniform, fill_lanes, uniform
-from simtorch.randomness.binomial import ATTEMPTS, SMALL_MEAN, STEPS, STIRLING
+from simtorch.randomness.binomial import ATTEMPTS, SIGN_NODE, SMALL_MEAN, STEPS, STIRLING
 from simtorch.randomness.stream import Stream
 
 TILE = 8 * LANES
@@ -173,3 +173,45 @@ def deal(keys: np.ndarray, t: int, total: np.ndarray, chances: np.ndarray, out: 
                     left = counts[b, j] - drawn[b, j] if chance[j] > 0.5 else drawn[b, j]
                     halves[b, np.uint64(2 * j)], halves[b, np.uint64(2 * j + 1)] = left, counts[b, j] - left
             counts, nodes = halves, 2 * nodes
+
+
+EVERY_CELL = np.empty((0, 0), np.int64)  # In place of each round's own cell.
+
+
+@kernel
+def fill_multinomial(keys: np.ndarray, t: int, total: np.ndarray, chances: np.ndarray, out: np.ndarray) -> None:
+    """Deal `total` [B, C, 2^j] to `out` [B, C, leaves] in rounds t..t + C - 1, by `chances` [B or 1, leaves]."""
+    for b in range(len(out)):
+        for c in range(out.shape[1]):
+            nodes, row = total.shape[2], out[b, c]
+            for j in range(nodes):
+                row[j] = total[b, c, j]
+            while nodes < len(row):
+                for j in range(nodes - 1, -1, -1):
+                    n, chance = row[j], chances[min(b, len(chances) - 1), nodes + j]
+                    left = draw_one(keys[b, 0], keys[b, 1], t + c, nodes + j, n, chance)
+                    row[2 * j], row[2 * j + 1] = left, n - left
+                nodes *= 2
+
+
+@kernel
+def descend(keys: np.ndarray, t: int, chances: np.ndarray, cell: np.ndarray, counts: np.ndarray) -> None:
+    """Replace the totals `counts` [B, C, 1] by what a multinomial deals to `cell` [B, C], with no other cell's draws."""
+    leaves = chances.shape[1]
+    for b in range(len(cell)):
+        for c in range(cell.shape[1]):
+            node, half = 1, leaves >> 1
+            while half:
+                n, right = counts[b, c, 0], cell[b, c] & half > 0
+                left = draw_one(keys[b, 0], keys[b, 1], t + c, node, n, chances[min(b, len(chances) - 1), node])
+                counts[b, c, 0], node, half = n - left if right else left, 2 * node + right, half >> 1
+
+
+@kernel
+def fill_signs(keys: np.ndarray, t: int, counts: np.ndarray, cell: np.ndarray, scale: float, out: np.ndarray) -> None:
+    """Fill `out` [B, C, A] with `scale` times the sum of `counts` [B, C, A or more] signs."""
+    for b in range(len(out)):
+        for c in range(out.shape[1]):
+            for a in range(out.shape[2]):
+                n, node = counts[b, c, a], SIGN_NODE + (cell[b, c] if len(cell) else a)
+                out[b, c, a] = scale * (2 * draw_one(keys[b, 0], keys[b, 1], t + c, node, n, 0.5) - n)
