@@ -21,6 +21,7 @@ from simtorch.game.paused import Paused
 from simtorch.game.plan import make_plan
 from simtorch.game.scheduler import Scheduler
 from simtorch.randomness.stream import Stream
+from simtorch.randomness.trials import TARGETS
 from simtorch.settings import Settings
 from simtorch.version import versions
 
@@ -106,7 +107,7 @@ def _checks(device: torch.device, name: str) -> Iterator[tuple[str, Callable[[],
 
 def _known_answer(device: torch.device) -> Finding:
     key, counter, answer = KNOWN_ANSWER
-    stream = Stream(torch.tensor([key], device=device), compiled=False, triton=device.type == "cuda")
+    stream = Stream(torch.tensor([key], device=device), TARGETS.get(device.type))
     right = tuple(int(word) for word in stream.words(*(range(c, c + 1) for c in counter))) == answer
     return right, f"{'gives' if right else 'does not give'} Threefry's published answer"
 

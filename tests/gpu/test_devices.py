@@ -13,7 +13,7 @@ from torch.utils._pytree import tree_leaves
 from simtorch import adversaries, hypotheses, learners
 from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.game import plan
-from simtorch.game.fused import find_kernel
+from simtorch.game.join import find_kernel
 from simtorch.game.loop import Loop
 from simtorch.game.match import make_match
 from simtorch.randomness import binomial, stream
@@ -40,7 +40,8 @@ class Watching(TorchDispatchMode):
 
 def play(match, device="cpu", accelerated=False, dtype=torch.float64, later=None):
     """Play three trials. The rounds after the first, by when constants are on the device, are played in `later`."""
-    kernel = find_kernel(match, device) if accelerated else None
+    found = find_kernel(match, torch.device(device), "gpu" if accelerated and "cuda" in device else None)
+    kernel = None if isinstance(found, str) else found
     loop = Loop(match, Trials(match.seed, torch.arange(3, device=device), accelerated, dtype), kernel)
     loop.play(range(1, 2))
     with later or contextlib.nullcontext():
