@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from simtorch.api.simulate import simulate
     from simtorch.api.solve import solve
     from simtorch.api.study import Study
+    from simtorch.api.sweep import sweep
     from simtorch.errors import SimtorchError
     from simtorch.losses import Loss
 
@@ -31,6 +32,7 @@ __all__ = [
     "learners",
     "simulate",
     "solve",
+    "sweep",
 ]
 
 _HOMES = {
@@ -42,6 +44,7 @@ _HOMES = {
     "check": "api.contract",
     "simulate": "api.simulate",
     "solve": "api.solve",
+    "sweep": "api.sweep",
 }
 
 

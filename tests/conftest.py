@@ -40,6 +40,20 @@ def forget_users_modules(monkeypatch, tmp_path):
             del sys.modules[name]
 
 
+@pytest.fixture
+def without_pictures(monkeypatch):
+    """Runs in this process keep their event file, but draw nothing, and sweeps write no report. That is most of a
+    small run's time."""
+    from simtorch.reports import dashboard
+
+    def events_only(record, throughput=(), **_):
+        return {dashboard.FINAL: dashboard.final_events(record, "pointwise", throughput), "regret.png": b""}
+
+    monkeypatch.setattr("simtorch.reports.run_files.run_files", events_only)
+    monkeypatch.setattr("simtorch.cli.sweep.report", lambda *_: None)
+    monkeypatch.setattr("simtorch.api.sweep._report", lambda *_: None)
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("cuda") and not torch.cuda.is_available():
         pytest.skip("needs a CUDA device")

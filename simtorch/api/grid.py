@@ -31,16 +31,19 @@ def folder_name(values: Mapping[str, str]) -> str:
 
 
 def check_each(
-    names: Iterable[str], check: Callable[[str], Checked], may_skip: Callable[[str], bool]
+    names: Iterable[str], check: Callable[[str], Checked], may_skip: Callable[[str], bool], how: str
 ) -> tuple[dict[str, Checked], list[str]]:
-    """Return what `check` gives for each run that can be played, by name, and why each of the others is left out."""
+    """Return what `check` gives for each run that can be played, by name, and why each of the others is left out.
+
+    `how` is the setting that allows that, as the user would write it.
+    """
     checked, skipped = {}, []
     for name in names:
         try:
             checked[name] = check(name)
         except UnsuitedError as error:
             if not may_skip(name):
-                raise UnsuitedError(f"{name}: {error} To leave such jobs out, add skip_unsuited=true.") from error
+                raise UnsuitedError(f"{name}: {error} To leave such jobs out, add {how}.") from error
             skipped.append(f"{name}: {error}")
     if not checked:
         raise UnsuitedError(f"No job of the sweep can be played. {skipped[0]}")

@@ -20,13 +20,13 @@ def next_trials(settings: Settings, trials: int, parts: list[Outcomes]) -> int |
     cap = settings.max_trials
     if not cap or trials >= cap:
         return None
-    if trials < LEAST_SAMPLE:
-        return min(cap, LEAST_SAMPLE)
     final = join([{"trial": part["trial"], "regret": part["regret"][:, -1]} for part in parts])
     mean, stderr, _ = estimate(final["regret"][:trials])
+    wanted, held = Target.of(settings.target_stderr).at(mean), int(final["trial"][-1]) + 1
+    if trials < LEAST_SAMPLE and (stderr or 0) <= wanted:
+        return min(cap, LEAST_SAMPLE)
     if not stderr or stderr <= 1e-12 * abs(mean):
         stderr = 1 / trials  # All agree, which a rare event allows. This is the error if one differed by a mistake.
-    wanted, held = Target.of(settings.target_stderr).at(mean), int(final["trial"][-1]) + 1
     if stderr <= wanted:
         return held if held > trials else None
     excess = min(stderr / wanted, GROWTH) if wanted else GROWTH

@@ -8,6 +8,11 @@ from tqdm import tqdm
 LINE_SECONDS = 10.0
 
 
+def is_watched() -> bool:
+    """Return whether standard error is a terminal or a notebook."""
+    return sys.stderr.isatty() or "ipykernel" in sys.modules
+
+
 class Pace:
     """The speed since the first step, which may include compiling."""
 
@@ -26,7 +31,7 @@ class Progress:
 
     def __init__(self, label: str, bar: bool | None = None) -> None:
         self._label, self._pace = label, Pace()
-        self._use_bar = (sys.stderr.isatty() or "ipykernel" in sys.modules) if bar is None else bar
+        self._use_bar = is_watched() if bar is None else bar
         self._bar: tqdm | None = None
         self._printed = time.monotonic() - LINE_SECONDS * 0.7
 

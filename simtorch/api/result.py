@@ -1,14 +1,17 @@
 """What `simulate` returns."""
 
-import io
-from dataclasses import dataclass
+import copy
+import html
+import pickle
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simtorch.analysis.record import Record
-from simtorch.api import views
+from simtorch.api import outcome, views
 from simtorch.api.trace import trace
 from simtorch.errors import SimtorchError
 from simtorch.game.match import Match
@@ -16,14 +19,23 @@ from simtorch.storage.folder import require_vacant
 from simtorch.storage.results import read_record, write_record
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Record):
-    """A finished run. Its public attributes are `trial` [B], `rounds` [R], `regret` [B, R] and `summary`."""
+    """A finished run. Its public attributes are `trial` [B], `rounds` [R], `regret` [B, R] and `summary`.
 
-    _match: Match | None = None
+    It can be copied and pickled, whatever its parts are made of.
+
+    >>> from simtorch import adversaries, hypotheses, learners, simulate
+    >>> result = simulate(hypotheses.Blocks(dim=1), learners.FTL(), adversaries.Alternating(), horizon=10, trials=4)
+    >>> result.summary["trials"], result.regret.shape, len(result.trace(0)["loss"])
+    (4, (4, 10), 10)
+    """
+
+    _match: Match | bytes | None = None  # What `trace` replays. An unpickled result has it as bytes.
 
     @classmethod
     def load(cls, folder: str | Path) -> "Result":
@@ -38,18 +50,25 @@ class Result(Record):
         write_record(self, path)
         views.draw(self, path)
 
-    def plot(self, *others: "Result", band: str = "pointwise") -> "Figure":
-        """Return a matplotlib figure of this regret curve and any `others`. `band` may also be "simultaneous"."""
+    def plot(
+        self,
+        *others: "Result",
+        band: str = "pointwise",
+        ax: "Axes | None" = None,
+        labels: Sequence[str] | Mapping[str, str] | None = None,
+    ) -> "Figure":
+        """Return a matplotlib figure of this regret curve and any `others`.
+
+        Args:
+            band: "pointwise" or "simultaneous".
+            ax: Axes to draw in.
+            labels: A name for each result, or a dict of new names by learner. They may hold $mathematics$.
+        """
         from simtorch.reports.figures import regret_figure
 
-        figure = regret_figure([self, *others], band)
-
-        def png() -> bytes:
-            figure.savefig(buffer := io.BytesIO(), format="png")
-            return buffer.getvalue()
-
-        vars(figure)["_repr_png_"] = png  # A notebook then shows it, without pyplot.
-        return figure
+        if strays := [type(other).__name__ for other in others if not isinstance(other, Record)]:
+            raise SimtorchError(f"plot takes results, but got a {strays[0]}. Name the rest: ax=, labels= or band=.")
+        return regret_figure([self, *others], band, ax, labels)
 
     def table(self) -> dict[str, np.ndarray]:
         """Return a tidy table, one row for each trial and recorded round: `pandas.DataFrame(result.table())`."""
@@ -66,7 +85,25 @@ class Result(Record):
         """Replay one trial. Returns the columns [T] round, x, y, prediction, hypothesis, loss and regret."""
         if self._match is None:
             raise SimtorchError("A loaded result holds no code to replay. Use the command `simtorch trace DIR`.")
-        return trace(self._match, trial)
+        return trace(_unpacked(self._match) if isinstance(self._match, bytes) else self._match, trial)
+
+    def __copy__(self) -> "Result":
+        return replace(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Result":
+        return type(self)(*copy.deepcopy((self.info, self.rounds, self.outcomes), memo), self._match)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The parts are pickled apart, so the numbers arrive even where the user's code cannot."""
+        parts = _packed(self._match) if isinstance(self._match, Match) else self._match
+        return type(self), (self.info, self.rounds, self.outcomes, parts)
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f'<tr><th style="text-align: left">{topic}</th><td style="text-align: left">{_markup(text)}</td></tr>'
+            for topic, text in outcome.facts(self.summary)
+        )
+        return f"<table>{''.join(rows)}</table>"
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -74,3 +111,24 @@ class Result(Record):
         error = "" if regret["stderr"] is None else f", standard error {regret['stderr']:.2g}"
         size = f"{summary['trials']:,} trials of {summary['horizon']:,} rounds"
         return f"<Result: {name}, {size}, regret {regret['mean']:.5g}{error}>"
+
+
+def _markup(text: str) -> str:
+    return html.escape(text).replace("$", "<span>$</span>")  # MathJax would read what lies between two of them.
+
+
+def _packed(match: Match) -> bytes:
+    try:
+        return pickle.dumps(match)
+    except Exception:  # Such as a lambda, or a class defined in a function.
+        return b""
+
+
+def _unpacked(match: bytes) -> Match:
+    try:
+        return pickle.loads(match)
+    except Exception as error:
+        raise SimtorchError(
+            "This result's parts did not survive pickling, so it cannot be replayed here. Define them at the top of "
+            "a module, or call trace in the process that played them."
+        ) from error

@@ -78,10 +78,10 @@ class Run:
             "no_bound": no_bound,
             "parameters": plain(parameters),
             "rates": match.learner.rates(game),
+            "logarithms": float(match.learner.logarithms(game)),
             "notes": [*notes, *self.origin.notes],
             "units": getattr(match.adversary, "units", lambda _: None)(game),
             "model_names": list(hypotheses.names) if hypotheses.names else None,
-            "backend": self.plan.backend,
             "versions": versions(),
             "command": self.origin.command,
             "swept": plain(self.origin.swept),
@@ -107,13 +107,14 @@ class Run:
                     scheduler.step()
                     on_step(scheduler, offset + scheduler.played, len(wanted) * horizon)
                 trials = precision.next_trials(settings, trials, [*finished, *scheduler.finished])
-        return scheduler.finished, []
+        return scheduler.finished, getattr(scheduler, "notes", list)()
 
     def record(self, info: dict[str, Any], parts: list[Outcomes], notes: list[str], seconds: float) -> Record:
         """Join `parts`, which is emptied, into the finished run. `info` is its manifest and its description."""
         outcomes = join(parts)
         notes = [*info["notes"], *notes, *precision.notes(self.settings, outcomes["regret"][:, -1])]
-        return Record({**info, "notes": list(dict.fromkeys(notes)), "seconds": seconds}, self.match.rounds, outcomes)
+        played = {"backend": self.plan.backend, "engine": plain(self.plan.engine), "seconds": seconds}
+        return Record({**info, "notes": list(dict.fromkeys(notes)), **played}, self.match.rounds, outcomes)
 
 
 def _without(trial: np.ndarray, others: list[np.ndarray]) -> np.ndarray:

@@ -12,9 +12,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from hydra._internal.callbacks import Callbacks
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
+from hydra.experimental.callback import Callback
 from hydra.types import HydraContext
 from omegaconf import DictConfig
 
@@ -76,9 +76,8 @@ def launch(composer: Composer, request: Request, jobs: list[Job], out: Path) -> 
     if _kind(config) == "JoblibLauncher":
         task = _sharing_this_machine(task, config)
     with composer.explaining():
-        launcher = Plugins.instance().instantiate_launcher(
-            hydra_context=HydraContext(composer.loader, Callbacks()), task_function=task, config=config
-        )
+        context = HydraContext(composer.loader, Callback())  # type: ignore[arg-type]  # Its hooks do nothing.
+        launcher = Plugins.instance().instantiate_launcher(hydra_context=context, task_function=task, config=config)
 
     def start() -> object:
         return launcher.launch([[f"+{INDEX}={index}"] for index in range(len(jobs))], initial_job_idx=0)

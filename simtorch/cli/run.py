@@ -12,7 +12,6 @@ from simtorch.api.run import Run
 from simtorch.cli.build import build_match
 from simtorch.cli.jobs import Job
 from simtorch.reports.options import ReportOptions
-from simtorch.reports.run_files import run_files  # noqa: F401
 
 
 def run_of(job: Job) -> Run:

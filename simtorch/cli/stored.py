@@ -4,8 +4,7 @@ import sys
 from pathlib import Path
 
 from simtorch.analysis.record import Record
-from simtorch.api import views
-from simtorch.cli import outcome
+from simtorch.api import outcome, views
 from simtorch.errors import SimtorchError
 from simtorch.reports.page import Report
 from simtorch.reports.report import write_report

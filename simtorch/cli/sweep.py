@@ -8,9 +8,8 @@ import sysconfig
 import time
 from pathlib import Path
 
-from simtorch.api import grid, resume
+from simtorch.api import grid, outcome, resume
 from simtorch.api.signals import Stopped
-from simtorch.cli import outcome
 from simtorch.cli.build import find_modules_in
 from simtorch.cli.composer import Composer
 from simtorch.cli.jobs import Job, Request
@@ -92,7 +91,9 @@ def _check_sweep(request: Request, out: Path | None, here: bool) -> dict[str, bo
 
     if out:
         grid.require_same_keys(jobs, out)
-    finished, skipped = grid.check_each(jobs, is_finished, lambda name: jobs[name].config["skip_unsuited"])
+    finished, skipped = grid.check_each(
+        jobs, is_finished, lambda name: jobs[name].config["skip_unsuited"], "skip_unsuited=true"
+    )
     if out:
         require_same_code(out, manifests)
     for reason in skipped:

@@ -38,6 +38,12 @@ def code_digests(info: Info) -> dict[str, str]:
     return {part: hashlib.sha256(text.encode()).hexdigest()[:8] for part, text in texts.items()}
 
 
+def definitions(info: Info, part: str) -> dict[str, str]:
+    """Return the digests of a part's definitions in modules. Its attributes and closures may hold what is swept."""
+    digests = (info.get("code") or {}).get(part, {})
+    return {name: digest for name, digest in digests.items() if ":" in name and "<locals>" not in name}
+
+
 def _flat_settings(info: Info) -> dict[str, Any]:
     flat = flatten({key: value for key, value in info["config"].items() if key not in INCIDENTAL + SELECTION})
     if "device" in flat:  # Which of several GPUs is no matter.
@@ -87,6 +93,11 @@ def changed_code(old: Mapping[str, str], new: Mapping[str, str]) -> str:
 def missing_corrections(old: Info, new: Info) -> list[str]:
     """Return the corrections that the `new` run has, and the `old` one was played without."""
     return [text for text in new.get("corrections") or () if text not in (old.get("corrections") or ())]
+
+
+def listed(corrections: Iterable[str]) -> str:
+    """Return corrections as the end of a sentence."""
+    return "; ".join(text.rstrip(".") for text in corrections)
 
 
 def mixed_note(changed: Iterable[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from simtorch.analysis.record import Record
 from simtorch.errors import SimtorchError
-from simtorch.storage.identity import changes, differences, missing_corrections, mixed_note, settings
+from simtorch.storage.identity import changes, differences, listed, missing_corrections, mixed_note, settings
 from simtorch.storage.results import read_record, read_summary
 
 Outcomes = dict[str, np.ndarray]  # As `Record.outcomes`.
@@ -72,7 +72,7 @@ def _compare(summaries: dict[Path, dict[str, Any]], folder: Path, first: Path, r
     if differing := differences(*settings(one, other, also=("trials", "shards"))):
         raise SimtorchError(f"{start} {', '.join(differing)}.")
     if corrections := missing_corrections(one, other) + missing_corrections(other, one):
-        raise SimtorchError(f"{start} a result that has been corrected. {' '.join(corrections)} Play the older again.")
+        raise SimtorchError(f"{start} a result that has been corrected: {listed(corrections)}. Play the older again.")
     changed = changes(one, other)
     if changed and not (regardless and one.get("sizes") == other.get("sizes")):
         advice = "Play the older shards again" + (

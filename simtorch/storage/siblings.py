@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from simtorch.errors import SimtorchError
-from simtorch.storage.identity import Info, changed_code
+from simtorch.storage.identity import Info, changed_code, definitions
 from simtorch.storage.results import SUMMARY, read_summary
 
 
@@ -19,7 +19,7 @@ def require_same_code(out: Path, manifests: Mapping[str, Info]) -> None:
             stored = {} if path.parent.name in manifests else read_summary(path.parent)
         for part in stored.get("code") or ():
             alike = [manifest for manifest in having if _name(manifest, part) == _name(stored, part)]
-            edits = [_edits(stored["code"][part], manifest["code"].get(part, {})) for manifest in alike]
+            edits = [_edits(definitions(stored, part), definitions(manifest, part)) for manifest in alike]
             if edits and all(edits):
                 message = f"{path.parent} is of this sweep too, and the code of its {part} has changed ({edits[0]})."
                 if not alike[0]["config"].get("on_change"):
@@ -36,6 +36,5 @@ def _name(info: Info, part: str) -> str:
 
 
 def _edits(old: Mapping[str, str], new: Mapping[str, str]) -> str:
-    """Compare only the definitions in modules: attributes and closures may hold what is swept."""
-    shared = [name for name in old if name in new and ":" in name and "<locals>" not in name]
+    shared = [name for name in old if name in new]
     return changed_code({name: old[name] for name in shared}, {name: new[name] for name in shared})

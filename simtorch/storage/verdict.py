@@ -11,6 +11,7 @@ from simtorch.storage.identity import (
     Info,
     changes,
     differences,
+    listed,
     missing_corrections,
     mixed_note,
     settings,
@@ -47,7 +48,7 @@ def judge(folder: Path, stored: Info, new: Info, played: bool = True) -> Verdict
         )
     if corrections:
         raise SimtorchError(
-            f"{folder} holds a run of a game whose results have been corrected since. {' '.join(corrections)} "
+            f"{folder} holds a run of a game whose results have been corrected since: {listed(corrections)}. "
             f"It still opens, but cannot be carried on. Choose another `out`. {AGAIN}"
         )
     fits = stored.get("sizes", new["sizes"]) == new["sizes"]
