@@ -1,6 +1,7 @@
 """Adversaries, one a file, and what a user's own is made from."""
 
 from simtorch.adversaries.alternating import Alternating
+from simtorch.adversaries.best_response import BestResponse
 from simtorch.adversaries.bisection import Bisection
 from simtorch.adversaries.contrarian import Contrarian
 from simtorch.adversaries.drifting import Drifting
@@ -16,6 +17,7 @@ __all__ = [
     "IID",
     "Adversary",
     "Alternating",
+    "BestResponse",
     "Bisection",
     "Contrarian",
     "Drifting",

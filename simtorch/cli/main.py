@@ -29,6 +29,7 @@ Commands:
   simtorch report DIR...            compare the runs below those folders
   simtorch merge DIR... --out DIR   join shards into one run
   simtorch trace DIR --trial N      replay one trial, round by round
+  simtorch solve key=value ...      the exact worst case and minimax value of a small game
   simtorch doctor                   check this machine's device before a long job
 
 Options:
@@ -167,6 +168,17 @@ def _trace(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     trace_trial(options.folder, options.trial, options.out, options.config_dir, options.allow)
 
 
+def _solve(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
+    """Find a small game's minimax value and a learner's worst case exactly, and write solution.json with a picture."""
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="as for a run, whose adversary is ignored")
+    parser.add_argument("-cn", "--config-name", default="config", help="start from that config file")
+    _add_config_dir(parser)
+    options = parser.parse_intermixed_args(arguments)
+    from simtorch.cli.solve import solve_command
+
+    solve_command(options.overrides, options.config_dir, options.config_name)
+
+
 def _doctor(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     """Show versions, devices and threads, check a device against the CPU and exact values, and time it."""
     parser.add_argument("device", nargs="?", default="auto", help="auto, cpu, cuda, cuda:N or mps; or device=NAME")
@@ -176,4 +188,4 @@ def _doctor(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     examine(options.device.removeprefix("device="))
 
 
-COMMANDS = {"list": _list, "report": _report, "merge": _merge, "trace": _trace, "doctor": _doctor}
+COMMANDS = {"list": _list, "report": _report, "merge": _merge, "trace": _trace, "solve": _solve, "doctor": _doctor}

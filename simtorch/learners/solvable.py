@@ -13,7 +13,7 @@ from simtorch.protocol.players import Learner
 
 # The methods that cannot change a learner's play, or do so only through a number that the solver reads too.
 HARMLESS = {
-    *("bound", "check", "notes", "parameters", "rates"),
+    *("bound", "check", "logarithms", "notes", "parameters", "rates"),
     *("largest_sum", "set_up_cost", "width"),
     *("eta", "sample_size", "told"),
 }

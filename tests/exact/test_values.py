@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support import game_trees
+from support.cases import in_turn
 
 import simtorch
 from simtorch.exact.moves import Moves
@@ -56,14 +57,7 @@ def assert_meets_the_tree(hypotheses, sigma, measure, horizon, learner):
 LEARNERS = [FTL(), Hedge(rate=0.9), FTPL(n=1.5), Minimax()]
 
 
-def tree_cases():
-    """In the quick suite, the learners take turns."""
-    for (index, name), (turn, learner) in itertools.product(enumerate(SMALL), enumerate(LEARNERS)):
-        marks = () if index % len(LEARNERS) == turn else pytest.mark.slow
-        yield pytest.param(name, learner, marks=marks, id=f"{name}-{type(learner).__name__}")
-
-
-@pytest.mark.parametrize(("name", "learner"), list(tree_cases()))
+@pytest.mark.parametrize(("name", "learner"), in_turn(SMALL, LEARNERS))
 def test_values_are_those_of_the_whole_game_tree(name, learner):
     assert_meets_the_tree(*SMALL[name], learner)
 
@@ -93,7 +87,7 @@ def test_three_experts(horizon, value):
 
 def known_cases():
     for (index, game), name in itertools.product(enumerate(KNOWN), ("ftl", "hedge", "ftpl")):
-        quick = (index, name) in {(0, "hedge"), (1, "hedge"), (2, "ftl"), (3, "ftpl")}
+        quick = (index, name) in {(1, "hedge"), (2, "ftl")}
         yield pytest.param(game, name, marks=() if quick else pytest.mark.slow, id=f"{game['class']}-{index}-{name}")
 
 
