@@ -38,6 +38,7 @@ def read_arff(source: Source, text: str) -> Grid:
     if len(attributes) * (text.count("\n") + 1) > 2**20:  # Counting is quick beside parsing.
         source.check_cells(len(attributes) * (sum(1 for _ in _lines(text)) - len(attributes) - 2))
     grid = gather(source, ((row, _cells(source, row, line, attributes)) for row, line in lines), "arff")
+    source.corrections.append("the file is read as ARFF")
     nominal = frozenset(column for column, attribute in enumerate(attributes, 1) if attribute.kind == "nominal")
     return replace(grid, header=[attribute.name for attribute in attributes], nominal=nominal)
 

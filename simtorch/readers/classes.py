@@ -12,13 +12,18 @@ from simtorch.readers.files import FilePath, read_grid, source_of
 from simtorch.readers.forecasts import Outcomes, beside, read_forecasts
 from simtorch.readers.grid import Grid, Source
 from simtorch.readers.layout import find_table
-from simtorch.readers.numeric import complete, reads_zero_one, signed
+from simtorch.readers.numeric import ROUNDING, complete, reads_zero_one, signed
 from simtorch.readers.options import ReadOptions
 from simtorch.readers.orientation import MODELS, Layout, by_columns, by_rows, shows_rounds
 from simtorch.readers.predictions import UNITS, read_predictions
 from simtorch.readers.scales import Line
 from simtorch.readers.table import Column
 from simtorch.readers.totals import without_totals
+
+_OUTSIDE = (
+    "is outside [-1, 1], where predictions must lie. Those in other units need their outcomes: "
+    "experiment=dataset with data.path, or in Python files.table(path, outcomes=data)."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +75,7 @@ class ClassRequest:
         else:
             (table, names), by_column = self._alone(source)
             numbers = complete(table, None)
+            table.refuse(np.abs(numbers) > 1 + ROUNDING, _OUTSIDE)
             values, zero_one = signed(table, "predictions", numbers), reads_zero_one(table, numbers)
         values = np.ascontiguousarray(values.T) if by_column else values
         return ClassFile(values, names, source.notes, source.corrections, line, zero_one)

@@ -10,13 +10,14 @@ from simtorch.readers.cells import fold, is_number
 from simtorch.readers.dates import ORDERS, are_dates
 from simtorch.readers.features import read_features
 from simtorch.readers.files import FilePath, read_grid, source_of
-from simtorch.readers.forecasts import Outcomes, first_dates
+from simtorch.readers.forecasts import Outcomes
 from simtorch.readers.grid import Grid, quoted
 from simtorch.readers.identifiers import identifier_columns
 from simtorch.readers.labels import read_labels
 from simtorch.readers.layout import find_table
 from simtorch.readers.numeric import decimal_mark
 from simtorch.readers.options import ReadOptions
+from simtorch.readers.pairing import find_marks
 from simtorch.readers.table import Column, Table
 from simtorch.readers.totals import without_totals
 
@@ -100,14 +101,14 @@ def read_dataset(
         source.notes.append(
             f"Kept {_rows(repeats)} whose features repeat an earlier row's, each as a point of its own."
         )
-    labels, dated = labels.take(kept), first_dates(table)
+    labels = labels.take(kept)
     outcomes = Outcomes(
         labels,
         table.name(target),
         kept,
         source,
         not_models=frozenset(table.columns[[target, *ignored]].tolist()),
-        dates=None if dated is None else table.text(dated),
+        marks=find_marks(table) if table.width > 1 else (),
         with_blanks=np.isin(_lines_of(table, grid), table.rows[kept]) if table.width == 1 else None,
     )
     found = (matrix, names, labels.values, labels.binary, labels.mapping, table.rows[kept])
@@ -137,8 +138,12 @@ def _label(table: Table, label: Column | None) -> int:
         column = table.width - 1 if named is None else named
         table.source.notes.append(f"The label is {quoted(table.name(column))}; {setting('label')} chooses another.")
         return column
-    if label is None and table.width == 1 + (table.has_index_name(0) or first_dates(table) == 0):
-        return table.width - 1
+    if label is None and table.width == 1:
+        return 0
+    if label is None and table.width == 2:
+        marked = [mark.column for mark in find_marks(table) if mark.column == 0 or mark.kind == "date"]
+        if len(marked) == 1:
+            return 1 - marked[0]
     return table.column("label", label)
 
 

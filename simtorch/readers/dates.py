@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from simtorch.readers.cells import is_blank
+from simtorch.readers.cells import is_blank, is_number
 from simtorch.readers.grid import quoted
 from simtorch.readers.table import Table
 
@@ -25,12 +25,19 @@ _MONTH_FIRST = re.compile(r"([a-z]{3,9})\.?[-/ ](?:(\d\d?)(?:st|nd|rd|th)?,?[-/ 
 _DAY_FIRST = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})[.,]?[-/ ]?(\d{4}|\d\d)")
 _EPOCH = date(1970, 1, 1).toordinal()
 _SAMPLE = 200
+_TOP_ROWS = 3
 
 
 def are_dates(cells: list[str]) -> bool:
     """Whether most of the filled cells, in a sample of them, are dates."""
     filled = [cell for cell in cells[:: len(cells) // _SAMPLE + 1] if not is_blank(cell)]
     return 2 * sum(bool(readings(cell)) for cell in filled) > len(filled)
+
+
+def date_columns(table: Table) -> list[int]:
+    """Return the columns that hold dates. Numbers at the top rule a column out, which keeps a wide table quick."""
+    top = table.cells[:_TOP_ROWS].T.tolist() if table.is_text else []
+    return [i for i, cells in enumerate(top) if not any(map(is_number, cells)) and are_dates(table.text(i))]
 
 
 def read_dates(column: Table, order: str | None) -> np.ndarray:

@@ -60,10 +60,21 @@ def _check_size(source: Source, text: str, name: str | None) -> None:
         if name not in ("space", "none"):
             ends |= codes[1:] == ord(DELIMITERS[name])
         if in_quotes or b'"' in chunk:
-            quoted_here = np.logical_xor.accumulate(codes[1:] == ord('"')) ^ in_quotes
+            quoted_here = _in_quotes(codes, in_quotes, DELIMITERS.get(name, " "))
             ends, in_quotes = ends & ~quoted_here, bool(quoted_here[-1])
         count += np.count_nonzero(ends)
         source.check_cells(count)
+
+
+def _in_quotes(codes: np.ndarray, at_first: bool, delimiter: str) -> np.ndarray:
+    """Return which of `codes[1:]` lie within quotes. A quote inside a word, such as an inch mark, opens none."""
+    quotes = codes[1:] == ord('"')
+    odd = np.logical_xor.accumulate(quotes) ^ at_first
+    closing = quotes & np.logical_and.reduce([codes[:-1] != code for code in f'"\r\n {delimiter}'.encode()])
+    if (closing & odd).any():
+        last = np.maximum.accumulate(np.where(closing, np.arange(len(odd)), -1))
+        odd ^= odd[last] & (last >= 0)
+    return odd
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -138,13 +149,23 @@ def _detect(source: Source, lines: list[str]) -> str:
             decimal_commas |= 2 * sum(map(is_number, with_comma)) > len(with_comma)
         length = lengths.most_common(1)[0][0]
         agreeing[name] = sum(len(row) == length for row in rows)
-    if decimal_commas:
+    if decimal_commas and _commas_split_header(lines, agreeing):
+        source.corrections.append("commas split the cells, as in the header")
+    elif decimal_commas:
         agreeing.pop("comma", None)
     best = max(agreeing, key=lambda name: agreeing[name] / (2 if name == "space" else 1), default="none")
     if best == "tab" and agreeing.get("space", 0) >= agreeing["tab"] - 1 and _hold_several_numbers(lines):
         source.corrections.append("spaces split the cells, as tabs do")
         return "space"
     return best
+
+
+def _commas_split_header(lines: list[str], agreeing: dict[str, int]) -> bool:
+    """Whether a header such as `date,load` shows that `3 Jan 2031,20` has two cells, and no decimal comma."""
+    only_spaces_compete = set(agreeing) == {"comma", "space"}
+    if not only_spaces_compete or not agreeing["space"] < agreeing["comma"] == len(lines):
+        return False
+    return bool(re.search(r"[^\W\d],[^\W\d]", lines[0]))
 
 
 def _hold_several_numbers(lines: list[str]) -> bool:

@@ -7,11 +7,11 @@ import numpy as np
 
 from simtorch.errors import SimtorchError
 from simtorch.readers.cells import fold, is_word
-from simtorch.readers.dates import are_dates, readings
 from simtorch.readers.grid import TEXT, Grid, Source, quoted
 from simtorch.readers.layout import find_table
 from simtorch.readers.numeric import parse
 from simtorch.readers.orientation import Layout, by_columns, by_rows, shows_models, shows_rounds
+from simtorch.readers.pairing import Mark, order_of_columns, order_of_rows
 from simtorch.readers.scales import Labels
 from simtorch.readers.table import Column, Table
 from simtorch.readers.totals import without_totals
@@ -28,7 +28,7 @@ class Outcomes:
         labels: Those of the X points that are played, with `name` their column's.
         kept: [N] Which of the file's rows those are.
         source: Their file, in which the columns `not_models` are the label and those that were ignored.
-        dates: [N] The file's first column of dates, if it has one.
+        marks: The file's columns of dates and ids, with [N] cells each.
         with_blanks: As `kept`, if the blank lines of a file of one column are missing labels.
     """
 
@@ -37,8 +37,12 @@ class Outcomes:
     kept: np.ndarray
     source: Source
     not_models: frozenset[int] = frozenset()
-    dates: list[str] | None = None
+    marks: Sequence[Mark] = ()
     with_blanks: np.ndarray | None = None
+
+    def marks_for(self, rounds: int) -> list[Mark]:
+        """Return the marks of all rows, or of those that are played if predictions have only that many `rounds`."""
+        return [mark if len(mark.cells) == rounds else mark.of(self.kept) for mark in self.marks]
 
 
 def read_forecasts(
@@ -58,14 +62,15 @@ def read_forecasts(
         source.notes.append("Each column is a model, and each row a round.")
         source.corrections.append("the columns are the models")
         table = without_totals(table)
-        order = _order(table, outcomes)
+        order = order_of_rows(table, outcomes.marks_for(len(table.rows)))
         if shared:
             table = table.take([i for i, number in enumerate(table.columns) if number not in outcomes.not_models])
             if not table.width:
                 raise source.error(f"no column of predictions is left beside the outcome, {quoted(outcomes.name)}.")
         layout = by_columns(table.take_rows(order), set(labels.numbers.tolist()))
     else:
-        layout = by_rows(table)
+        table, models_names = by_rows(table)
+        layout = Layout(table.take(order_of_columns(table, outcomes.marks_for(table.width))), models_names)
     table = layout.table
     cells = grid.cells[np.ix_(np.searchsorted(grid.rows, table.rows), table.columns - 1)]
     table = _played_rounds(replace(table, cells=cells), outcomes, by_column)
@@ -105,8 +110,6 @@ def _words_as_signs(grid: Grid, outcomes: Outcomes) -> Grid:
 
 def _lies_by_column(table: Table, outcomes: Outcomes) -> bool:
     """Go by what the table shows, or else by which way it fits the outcomes."""
-    if shows_rounds(table):
-        return True
     trial = replace(table, source=table.source.scratch())
     try:
         width = by_rows(trial).table.width
@@ -114,6 +117,8 @@ def _lies_by_column(table: Table, outcomes: Outcomes) -> bool:
         width = None
     height = len(without_totals(trial).rows)
     counts = (len(outcomes.kept), int(outcomes.kept.sum()))
+    if shows_rounds(table) and (height in counts or width not in counts):
+        return True
     if height not in counts:
         if width is not None and width not in counts:
             raise _misfit(table, outcomes, f"{height:,} rows and {width:,} columns of predictions")
@@ -137,40 +142,6 @@ def _misfit(table: Table, outcomes: Outcomes, found: str) -> SimtorchError:
         f"{f', of which {played:,} are played' if played < rows else ''}. Each model needs one prediction for each "
         f"row. If the table was misread, set {setting('models')}, {setting('header')} or {setting('index')}."
     )
-
-
-def _order(table: Table, outcomes: Outcomes) -> np.ndarray:
-    """Return the table's rows [R] in the order of the outcomes' dates, where both files have dates."""
-    rows = np.arange(len(table.rows))
-    column = first_dates(table)
-    if column is None or outcomes.dates is None:
-        return rows
-    own, wanted = table.text(column), outcomes.dates
-    if len(own) != len(wanted):
-        wanted = [cell for cell, kept in zip(wanted, outcomes.kept, strict=True) if kept]
-    if len(own) != len(wanted) or own == wanted:
-        return rows
-    days, wanted_days = ([set(readings(cell).values()) for cell in cells] for cells in (own, wanted))
-    differing = [i for i, (a, b) in enumerate(zip(days, wanted_days, strict=True)) if a and b and a.isdisjoint(b)]
-    if not differing:
-        return rows
-    place = {cell: row for row, cell in enumerate(own)}
-    if len(place) == len(own) and set(place) == set(wanted):
-        table.source.notes.append("Put the rows of predictions in the order of the outcomes' dates.")
-        return np.array([place[cell] for cell in wanted])
-    setting = table.source.options.setting("ignore", f"[{table.columns[column]}]")
-    raise table.error(
-        f"the date is {quoted(own[differing[0]])}, but that round's outcome is dated {quoted(wanted[differing[0]])}. "
-        f"Line the files up, or set {setting} to pair their rows as they stand.",
-        differing[0],
-        column,
-    )
-
-
-def first_dates(table: Table) -> int | None:
-    """Return the first of a table's leading columns that holds dates."""
-    leading = range(min(table.width, 3) if table.is_text else 0)
-    return next((column for column in leading if are_dates(table.text(column))), None)
 
 
 def _played_rounds(table: Table, outcomes: Outcomes, by_column: bool) -> Table:

@@ -42,6 +42,11 @@ def identifier_columns(table: Table, named: set[int]) -> set[int]:
     return found
 
 
+def names_ids(name: str) -> bool:
+    """Whether a column's name, such as `patient_id`, leaves no doubt that it holds ids."""
+    return bool(_ID.fullmatch(name))
+
+
 def _index_columns(table: Table, named: set[int]) -> set[int]:
     """Return the leading columns that the setting `index`, pandas or R call an index."""
     found: set[int] = set()
@@ -55,7 +60,7 @@ def _index_columns(table: Table, named: set[int]) -> set[int]:
 
 def _identifies(table: Table, column: int) -> bool:
     name = table.name(column)
-    certain = _ID.fullmatch(name)
+    certain = names_ids(name)
     if not certain and not _COUNTER.fullmatch(fold(name)):
         return False
     cells = table.text(column)

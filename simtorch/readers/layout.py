@@ -31,7 +31,7 @@ def find_table(source: Source, grid: Grid, names: Collection[str] = (), bounded:
         return Table(source, grid.cells, None, grid.rows, np.arange(1, grid.cells.shape[1] + 1), grid.form)
     filled = grid.cells != ""
     start, has_header = _find_start(source, grid, filled, names, bounded)
-    start, units = _find_units(source, grid, start) if has_header else (start, False)
+    start, units = _find_units(source, grid, start, names) if has_header else (start, False)
     if start:
         source.notes.append(f"Skipped the title above row {grid.rows[start]}: {quoted(grid.cells[0][filled[0]][0])}.")
     first = start + has_header + units
@@ -72,17 +72,15 @@ def _find_start(
     return start, _is_header(source, top[start:], int(grid.rows[start]), bounded) if wanted is None else bool(wanted)
 
 
-def _find_units(source: Source, grid: Grid, start: int) -> tuple[int, bool]:
+def _find_units(source: Source, grid: Grid, start: int, names: Collection[str]) -> tuple[int, bool]:
     """Return the header, given the row taken for it, and whether a row of units follows it."""
     top = [row[:_LEFT_COLUMNS].tolist() for row in grid.cells[start : start + _TOP_ROWS]]
     if len(top) > 2 and is_units_row(top[1], top[2:], after_header=True):
         if any(map(is_word, top[1])):
             source.corrections.append("the row of units is left out")
     elif start and source.options.header is None and is_units_row(top[0], top[1:], after_header=False):
-        if (
-            np.count_nonzero(grid.cells[start - 1] != "")
-            < np.count_nonzero(grid.cells[start : start + 2] != "", axis=1).max()
-        ):
+        above, *sizes = np.count_nonzero(grid.cells[start - 1 : start + 2] != "", axis=1)
+        if above < max(sizes) or grid.form == "space" or set(names) & set(map(fold, top[0])):
             return start, False
         start -= 1  # The header passed for a title.
     else:

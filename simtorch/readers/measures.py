@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simtorch.readers.cells import is_word
+from simtorch.readers.cells import counts_up, is_word
 from simtorch.readers.files import FilePath, read_grid, source_of
+from simtorch.readers.grid import quoted
 from simtorch.readers.layout import find_table
 from simtorch.readers.numeric import complete, decimal_mark, parse
 from simtorch.readers.options import ReadOptions
@@ -28,6 +29,8 @@ def read_measure(path: FilePath, options: ReadOptions | None = None) -> MeasureF
     table = find_table(source, read_grid(source, one_column=True))
     index = source.options.index
     points, named = table.find(_POINT_NAMES), table.find(["weight"])
+    if table.width == 1 and points is not None and counts_up(table.text(0), (0,)) and len(table.rows) > 2:
+        raise source.error(f"the column {quoted(table.name(0))} numbers the points, but no column gives their weights.")
     if table.width > 2 and points is not None and named is not None:
         source.notes.append("Read only the columns of points and weights.")
         table, index = table.take([points, named]), None

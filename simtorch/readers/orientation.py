@@ -8,15 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from simtorch.readers.cells import counts_up, fold, is_number, is_word
-from simtorch.readers.dates import are_dates
+from simtorch.readers.dates import are_dates, date_columns
 from simtorch.readers.grid import listed, quoted
+from simtorch.readers.identifiers import names_ids
 from simtorch.readers.table import Table
 
 MODELS = ("rows", "columns")
 _NAME_HEADERS = {"name", "names", "model", "models", "hypothesis", "id"}
 _ROUND_HEADERS = re.compile(
     r"(?:\w+[ _])?(?:date|datetime|timestamp)|time|day|week|month|quarter|year|hour|round|t|ds|period|step|datum"
+    r"|unix(?:[ _]?time)?|time[ _]?(?:step|stamp|idx|index)"
 )
+_STAMP_HEADERS = {"ts", "dt", "epoch"}  # These name models too, so only values such as 1900000000 make them times.
 
 
 class Layout(NamedTuple):
@@ -32,10 +35,10 @@ def shows_rounds(table: Table) -> bool:
         return True
     if not table.is_text or _has_names_header(table) or len(table.rows) < 2:
         return False
-    if table.header and are_dates(table.header):
+    if table.source.options.index is False or (table.header and are_dates(table.header)):
         return False
     leading = range(min(table.width - 1, 3))
-    return table.source.options.index is not False and any(_is_time(table, column) for column in leading)
+    return any(_is_time(table, column) for column in leading) or bool(date_columns(table) and not shows_models(table))
 
 
 def shows_models(table: Table) -> bool:
@@ -56,7 +59,8 @@ def _is_time(table: Table, column: int) -> bool:
     cells = table.text(column)
     # Numbers within [-1, 1] are predictions, whatever their column is called.
     named = table.header and _ROUND_HEADERS.fullmatch(fold(table.header[column]))
-    return are_dates(cells) or bool(named and any(map(_is_no_sign, cells)))
+    stamps = fold(table.name(column)) in _STAMP_HEADERS and all(cell.isdigit() and len(cell) >= 8 for cell in cells)
+    return are_dates(cells) or stamps or bool(named and any(map(_is_no_sign, cells)))
 
 
 def _is_no_sign(cell: str) -> bool:
@@ -101,7 +105,7 @@ def _is_no_model(table: Table, column: int, plausible: Collection[float]) -> boo
     if not table.is_text:
         return False
     cells = table.text(column)
-    if table.has_index_name(column) or fold(table.name(column)) == "id" or _is_time(table, column):
+    if table.has_index_name(column) or names_ids(table.name(column)) or _is_time(table, column):
         return True
     if column == 0 and len(cells) > 2 and counts_up(cells):
         return table.header is None or not all(float(i) in plausible for i in range(1, len(cells)))

@@ -14,6 +14,7 @@ from simtorch.readers.table import Table
 UNITS = ("labels", "game")
 ONE_MAP = "predictions go through the labels' map"
 _PROBABILITY = Line(0, 1)
+_FAR = 10  # Predictions that widen the labels' scale by more are pointed out.
 
 
 def read_predictions(
@@ -23,6 +24,7 @@ def read_predictions(
 
     `units` says whether the cells are in those of the `labels`, or on the `game`'s scale already. None detects it.
     """
+    _refuse_gaps(table, by_column)
     named = _class_names(table, labels)
     is_named = ~np.isnan(named)
     if is_named.any():
@@ -54,6 +56,17 @@ def read_predictions(
         else:
             table.source.corrections.append(ONE_MAP)
     return np.where(is_named, named, values), line
+
+
+def _refuse_gaps(table: Table, by_column: bool) -> None:
+    """Filling a gap, or dropping its round unasked, could change which model is best."""
+    if table.is_text and by_column:
+        ignore = table.source.options.setting("ignore", "[COLUMN]")
+        table.refuse(
+            np.logical_or.reduce([table.cells == gap for gap in ("", "NA", "NaN", "nan")]),
+            f"is no prediction, but each model needs one in each round. Fill it in, remove that round, or leave the "
+            f"model out with {ignore}. Where the outcome is in the same file, data.missing=drop drops such rounds.",
+        )
 
 
 def _positive(labels: Labels) -> str:
@@ -139,6 +152,14 @@ def _map_numbers(table: Table, numbers: np.ndarray, labels: Labels) -> tuple[np.
     if np.abs(labels.line(np.array([line.low, line.high]))).max() <= 1 + ROUNDING:
         line = labels.line
     table.source.notes.append(f"The labels and the predictions were {line.sentence}")
+    if (stretch := (line.high / 2 - line.low / 2) / (labels.line.high / 2 - labels.line.low / 2)) > _FAR:
+        row, column = np.unravel_index(np.abs(numbers / 2 - labels.line.low / 2).argmax(), numbers.shape)
+        ignore = table.source.options.setting("ignore", f"[{table.columns[column]}]")
+        table.source.notes.append(
+            f"Row {table.rows[row]} of {quoted(table.name(int(column)))} has {numbers[row, column]:.15g}, which makes "
+            f"the scale {stretch:,.0f} times as wide as the labels, and every loss small. Mend it, or if that column "
+            f"holds no predictions, set {ignore}."
+        )
     return line(numbers).clip(-1, 1) + 0.0, line
 
 

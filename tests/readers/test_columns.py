@@ -39,6 +39,7 @@ def test_totals_and_units_are_no_rounds(text, file):
 
 def test_units_under_a_header_that_no_setting_names(file):
     assert read_dataset(file("mass,speed,y\nkg,m/s,%\n5,2,1\n3,4,0\n"), -1).feature_names == ["mass", "speed"]
+    assert read_dataset(file("in,in,out\na,b,y\n5,2,1\n3,4,0\n"), "y").feature_names == ["a", "b"]
 
 
 @pytest.mark.parametrize("last", ["Total,5,11", "average,13,11", ",13,11", "d,13,36"])

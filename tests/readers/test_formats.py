@@ -85,7 +85,7 @@ def test_the_limit_holds_for_what_a_file_unpacks_to(packer, file, monkeypatch):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("row", ["1,1,1,1\n", "1  1 1\t1 \r\n", '"a,b";"c;d";1;1\r'])
+@pytest.mark.parametrize("row", ["1,1,1,1\n", "1  1 1\t1 \r\n", '"a,b";"c;d";1;1\r', '5" disk,"a"",b",1,1\n'])
 def test_cells_are_counted_exactly_before_any_is_split(row, file, monkeypatch):
     monkeypatch.setattr(delimited, "_CHUNK", 101)
     monkeypatch.setattr(delimited, "gather", lambda *_: 1 / 0)

@@ -199,3 +199,8 @@ def test_typed_thousands_among_a_workbooks_decimal_commas(tmp_path):
 def test_bad_option_names_its_key(option):
     with pytest.raises(SimtorchError, match=rf"^data\.{option[0]} "):
         ReadOptions(**dict([option]), key="data")
+
+
+def test_points_alone_are_no_measure(file):
+    with pytest.raises(SimtorchError, match="no column gives their weights"):
+        read_measure(file("x\n0\n1\n2\n"))
