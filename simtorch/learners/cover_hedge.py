@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -12,21 +13,27 @@ from simtorch.errors import UnsuitedError
 from simtorch.learners import needs
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
-from simtorch.protocol.players import Bound, ProperLearner
+from simtorch.protocol.players import Bound
 from simtorch.randomness.trials import Constant, State
-from simtorch.rules.weights import sample_expert, tuned_bound
+from simtorch.routines import overridden
+from simtorch.rules.weights import ExponentialWeights, tuned_bound
 
 LARGEST_WORK = 10**11  # H²A, the cost of one greedy cover.
 ROUNDING = 1 + 1e-9  # A distance of exactly ε counts as within ε, however its sum was rounded.
 
 
 @dataclass(frozen=True)
-class CoverHedge(ProperLearner):
+class CoverHedge(ExponentialWeights):
     """Hedge on a greedy cover: in L1 of the hints where the game has them, and otherwise in L1 of μ.
 
     Attributes:
         epsilon: Default: 1/(KT) with hints, and otherwise ln(s)/s with s = T ln T / (dσ).
         sigma: The σ that the learner is told. Default: the adversary's.
+
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> result = simulate(hypotheses.Thresholds(100), CoverHedge(epsilon=0.2), adversaries.IID(), horizon=9, trials=2)
+    >>> result.summary["parameters"]["cover_size"]
+    10
     """
 
     epsilon: float | None = None
@@ -39,11 +46,17 @@ class CoverHedge(ProperLearner):
     def init(self, batch: Batch) -> State:
         return super().init(batch) | {"member": self._cover(batch).expand(batch.size, -1)}
 
-    def choose(self, batch: Batch, state: State, t: int) -> Tensor:
-        game, member = batch.game, state["member"]
-        losses = game.hypotheses.scores(batch, state["history"]).masked_fill(~member, torch.inf)
-        rate = (8 / game.horizon * member.sum(dim=1, keepdim=True).clamp(min=2).double().log()).sqrt()
-        return game.hypotheses.member(batch, sample_expert(batch, t, losses, rate))
+    def rate_for(self, batch: Batch, state: State) -> Tensor:
+        size = state["member"].sum(dim=1, keepdim=True)
+        return (8 / batch.game.horizon * size.clamp(min=2).double().log()).sqrt()
+
+    def experts_in(self, state: State) -> Tensor:
+        return state["member"]
+
+    def expert_pool(self, game: Game) -> np.ndarray:
+        if (game.hints and not game.fixed_hints) or overridden(self, ["_cover"]):
+            return np.arange(game.hypotheses.size or 1)
+        return np.flatnonzero(self._shared_cover(game)[0].array)
 
     def _epsilon(self, game: Game) -> float:
         if self.epsilon is not None:

@@ -3,23 +3,28 @@
 import math
 from dataclasses import dataclass
 
-from torch import Tensor
-
 from simtorch import checks
 from simtorch.learners import needs
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
-from simtorch.protocol.players import Bound, ProperLearner
+from simtorch.protocol.players import Bound
 from simtorch.randomness.trials import State
-from simtorch.rules.weights import sample_expert, tuned_bound, tuned_rate
+from simtorch.rules.weights import ExponentialWeights, tuned_bound, tuned_rate
+
+LARGEST_COUNT = 2**63  # From here on, tables and readers of JSON cannot hold a whole number.
 
 
 @dataclass(frozen=True)
-class Hedge(ProperLearner):
-    """Sample a hypothesis with weight exp(-ηL). It scores the whole class, so it is not oracle-efficient.
+class Hedge(ExponentialWeights):
+    """Sample a hypothesis with weight exp(-ηL). It weighs the whole class, so it is not oracle-efficient.
 
     Attributes:
         rate: η. Default: √(8 ln N / T).
+
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> result = simulate(hypotheses.Blocks(dim=64), Hedge(), adversaries.IID(), horizon=9, trials=2)
+    >>> result.summary["bound"]["source"]
+    'Hedge: √(T ln N / 2)'
     """
 
     rate: float | None = None
@@ -27,17 +32,15 @@ class Hedge(ProperLearner):
     def __post_init__(self) -> None:
         checks.optional(self, "learner", rate=lambda key, value: checks.number(key, value, 1e-100, 1e100))
 
-    def choose(self, batch: Batch, state: State, t: int) -> Tensor:
-        hypotheses = batch.game.hypotheses
-        losses = hypotheses.scores(batch, state["history"])
-        return hypotheses.member(batch, sample_expert(batch, t, losses, self.eta(batch.game)))
+    def rate_for(self, batch: Batch, state: State) -> float:
+        return self.eta(batch.game)
 
     def eta(self, game: Game) -> float:
         """Return η."""
         return self.rate or tuned_rate(game.hypotheses.size or 1, game.horizon)
 
     def check(self, game: Game) -> None:
-        needs.listed_class(game, "hedge")
+        needs.weighed_class(game, self, "hedge")
 
     def bound(self, batch: Batch) -> Bound:
         size, horizon = batch.game.hypotheses.size or 1, batch.game.horizon
@@ -46,10 +49,9 @@ class Hedge(ProperLearner):
         return Bound(tuned_bound(size, horizon), "Hedge: √(T ln N / 2)")
 
     def parameters(self, game: Game) -> dict[str, float]:
-        return {"rate": self.eta(game), "experts": game.hypotheses.size or 1}
+        size = game.hypotheses.size or 1
+        count = {"experts": size} if size < LARGEST_COUNT else {"log2_experts": math.log2(size)}
+        return {"rate": self.eta(game), **count}
 
     def rates(self, game: Game) -> dict[str, float]:
         return {} if self.rate else {"horizon": 0.5}
-
-    def width(self, game: Game) -> int:
-        return game.hypotheses.cells + (game.hypotheses.size or 1)

@@ -3,7 +3,10 @@
 from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.hypotheses.base import LARGEST_LIST
 from simtorch.protocol.game import Game
+from simtorch.protocol.players import Learner
 from simtorch.randomness.binomial import LARGEST_CELLS, LARGEST_COUNT
+from simtorch.routines import overridden
+from simtorch.rules.weights import structure_of
 
 
 def classification(game: Game, name: str) -> None:
@@ -31,6 +34,12 @@ def listed_class(game: Game, name: str) -> None:
             f"learner={name} keeps a weight for each hypothesis, and this class is too large to list (the limit is "
             f"{LARGEST_LIST:,}), or has only an oracle. Use a smaller class, learner=ftpl or learner=relaxation."
         )
+
+
+def weighed_class(game: Game, learner: Learner, name: str) -> None:
+    """Need a class that can be drawn from by weight. A subclass with its own `choose` is promised a list."""
+    if not structure_of(game.hypotheses) or overridden(learner, ["choose"]):
+        listed_class(game, name)
 
 
 def hints(game: Game, name: str) -> None:

@@ -110,7 +110,7 @@ def test_list_and_help_name_everything(cli):
         ("adversary=replay adversary.path=far.csv horizon=9", "only 2 rounds"),
         ("hypotheses=ramps", "real-valued"),
         ("learner=hinted", "Set hints=K"),
-        ("learner=hedge hypotheses=blocks hypotheses.dim=64", "too large to list"),
+        ("learner=cover_hedge hypotheses=blocks hypotheses.dim=64", "too large to list"),
         ("trials=1e13", "memory"),
         ("trials=1e6 batch_size=1e6 hypotheses.domain_size=1e8 horizon=1e8", "memory"),
         ("-m sigma=0.5,2", "sigma must be"),

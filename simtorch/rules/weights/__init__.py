@@ -1,10 +1,122 @@
-"""Exponential weights over N experts."""
+"""Exponential weights."""
 
 import math
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+import torch
 from torch import Tensor
 
+from simtorch.hypotheses.base import Hypotheses
+from simtorch.hypotheses.linear import row_sums
+from simtorch.hypotheses.linear.weights import TIE, Weight, log_decay
 from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game
+from simtorch.protocol.players import ProperLearner
+from simtorch.randomness.trials import State
+from simtorch.routines import NoKernel, require_inherited, routine
+
+LISTING_METHODS = ("history", "record", "scores", "gains", "member", "_net", "_add")
+
+
+class ExponentialWeights(ProperLearner):
+    """Draws a hypothesis with weight exp(-ηL), by one uniform number of the stream "choice".
+
+    Attributes:
+        adapts: Whether η is `rate_for` over the mixability gap so far, `state["gap"]` [B, 1]. While that is 0, η is
+            infinite, and the leaders share the weight.
+    """
+
+    adapts: ClassVar[bool] = False
+
+    @abstractmethod
+    def rate_for(self, batch: Batch, state: State) -> float | Tensor:
+        """Return η, as a number or [B, 1]. It is the same in every round."""
+
+    def experts_in(self, state: State) -> Tensor | None:
+        """Return which rows of the class have a weight, [B, H], or None for all. They are the same in every round."""
+        return None
+
+    def expert_pool(self, game: Game) -> np.ndarray | None:
+        """Return rising rows [M] that hold every trial's `experts_in`, or None where that is None."""
+        return None
+
+    def init(self, batch: Batch) -> State:
+        return super().init(batch) | ({"gap": batch.zeros(1)} if self.adapts else {})
+
+    def choose(self, batch: Batch, state: State, t: int) -> Tensor:
+        hypotheses, stream, rate = batch.game.hypotheses, batch.stream("choice"), _rate_now(self, batch, state)
+        experts = self.experts_in(state)
+        if experts is None and (structure := structure_of(hypotheses)):
+            return structure.sample(hypotheses, batch, state["history"]["net"], rate, stream, t)
+        losses = hypotheses.scores(batch, state["history"])
+        losses = losses if experts is None else losses.masked_fill(~experts, torch.inf)
+        if not self.adapts:
+            return hypotheses.member(batch, sample_expert(batch, t, losses, rate))
+        weights = log_decay(losses - losses.amin(dim=1, keepdim=True), rate).exp()
+        return hypotheses.member(batch, stream.categorical(weights, t))
+
+    def update(self, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
+        if not self.adapts:
+            return super().update(batch, state, t, x, y)
+        hypotheses, history, rate = batch.game.hypotheses, state["history"], _rate_now(self, batch, state)
+        if structure := structure_of(hypotheses):
+            sets, values = structure.split(hypotheses, batch, history["net"], rate, hypotheses.cell_of(x))
+            super().update(batch, state, t, x, y)
+            losses = batch.game.loss(values, y[:, None])
+        else:
+            sets = Weight.of(hypotheses.scores(batch, history).clone())
+            super().update(batch, state, t, x, y)
+            losses = hypotheses.scores(batch, history) - sets.least
+        state["gap"] += mixability_gap(sets, losses, rate)
+        return None
+
+    def width(self, game: Game) -> int:
+        hypotheses = game.hypotheses
+        if structure_of(hypotheses):
+            return 4 * hypotheses.width(game.horizon)
+        return hypotheses.cells + (1 + self.adapts) * (hypotheses.size or 1)
+
+
+class Structure(NamedTuple):
+    """A class's way to be weighed without being listed. `hypotheses/linear/weights.py` describes the two."""
+
+    sample: Callable[..., Tensor]
+    split: Callable[..., Any]
+
+
+def structure_of(hypotheses: Hypotheses) -> Structure | None:
+    """Return the functions of the class's `weights.py`. A subclass that lists itself in its own way has none."""
+    try:
+        require_inherited(hypotheses, *LISTING_METHODS)
+        return Structure(*(routine(hypotheses, "weights", name) for name in Structure._fields))
+    except NoKernel:
+        return None
+
+
+def fixed_rates(learner: ExponentialWeights, batch: Batch, state: State) -> Tensor:
+    """Return the learner's `rate_for` as [B, 1]."""
+    return batch.zeros(1) + learner.rate_for(batch, state)
+
+
+def _rate_now(learner: ExponentialWeights, batch: Batch, state: State) -> Tensor:
+    rate = fixed_rates(learner, batch, state)
+    return torch.where(state["gap"] > TIE, rate / state["gap"], torch.inf) if learner.adapts else rate
+
+
+def mixability_gap(sets: Weight, losses: Tensor, rate: Tensor) -> Tensor:
+    """Return E ℓ + ln(E exp(-ηℓ)) / η [B, 1], for a round's `losses` ℓ of the `sets`, both [B, G]."""
+    before, after = sets.total(rate), sets.charged(losses).total(rate)
+    mean_loss = row_sums(sets.share_of(before, rate) * losses)[:, None]
+    mix_loss = after.least - before.least - (after.log_mass - before.log_mass) / rate
+    return (mean_loss - mix_loss).clamp(min=0)
+
+
+def sample_expert(batch: Batch, t: int, losses: Tensor, rate: float | Tensor) -> Tensor:
+    """Return an index [B], drawn with weight exp(-ηL) from `losses` [B, N]."""
+    return batch.stream("choice").categorical(((losses.amin(dim=1, keepdim=True) - losses) * rate).exp(), t)
 
 
 def tuned_rate(experts: int, horizon: int) -> float:
@@ -15,8 +127,3 @@ def tuned_rate(experts: int, horizon: int) -> float:
 def tuned_bound(experts: int, horizon: int) -> float:
     """Return √(T ln N / 2), the bound at that rate."""
     return math.sqrt(horizon * math.log(experts) / 2)
-
-
-def sample_expert(batch: Batch, t: int, losses: Tensor, rate: float | Tensor) -> Tensor:
-    """Return an index [B], drawn with weight exp(-ηL) from `losses` [B, N]."""
-    return batch.stream("choice").categorical(((losses.amin(dim=1, keepdim=True) - losses) * rate).exp(), t)
