@@ -1,10 +1,12 @@
 """A learner and an adversary, seated at a game and checked against it."""
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from torch import Tensor
 
 from simtorch import checks
 from simtorch.errors import ContractError, SimtorchError, UnsuitedError
@@ -47,9 +49,9 @@ class Match:
         """Return the oracle that the learner gets."""
         return InexactOracle(self.game, trials, self.oracle_slack) if self.oracle_slack else Oracle(self.game, trials)
 
-    def adversary_batch(self, trials: Trials) -> Batch:
-        """Return the adversary's view of `trials`."""
-        return Batch.of(trials, self.game, Oracle(self.game, trials)).fork("adversary")
+    def adversary_batch(self, trials: Trials, decoys: Callable[[range], Tensor] | None = None) -> Batch:
+        """Return the adversary's view of `trials`. `decoys` gives hints that differ between trials."""
+        return Batch.of(trials, self.game, Oracle(self.game, trials), decoys).fork("adversary")
 
 
 def recorded_rounds(horizon: int) -> np.ndarray:
