@@ -5,6 +5,7 @@ from simtorch.adversaries.best_response import BestResponse
 from simtorch.adversaries.bisection import Bisection
 from simtorch.adversaries.contrarian import Contrarian
 from simtorch.adversaries.drifting import Drifting
+from simtorch.adversaries.exploiter import Exploiter
 from simtorch.adversaries.hidden_points import HiddenPoints
 from simtorch.adversaries.hinted import HintedAlternating, HintedRealizable
 from simtorch.adversaries.iid import IID, Regression
@@ -21,6 +22,7 @@ __all__ = [
     "Bisection",
     "Contrarian",
     "Drifting",
+    "Exploiter",
     "HiddenPoints",
     "HintedAlternating",
     "HintedRealizable",

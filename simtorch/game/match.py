@@ -14,7 +14,7 @@ from simtorch.game.faults import blamed_on
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import LOSSES, Loss
 from simtorch.protocol.batch import Batch
-from simtorch.protocol.game import Game
+from simtorch.protocol.game import Game, Rehearsal
 from simtorch.protocol.measure import Measure, WeightedMeasure
 from simtorch.protocol.oracle import InexactOracle, Oracle
 from simtorch.protocol.players import Adversary, Learner
@@ -96,11 +96,13 @@ def make_match(
             binary_labels=adversary.binary_labels(game),
             hints=fixed.sets.array.shape[1] if fixed else settings.hints or learner.default_hints,
             fixed_hints=fixed,
+            rehearse=_rehearse,
         )
         adversary.check(game)
     with blamed_on("The loss"):
         hypotheses.check(loss)
-    if learner.reads_hints and game.hints is not None and adversary.adaptive and not fixed:
+    points_adapt = adversary.adaptive and not getattr(adversary, "plans_hinted_points", False)
+    if learner.reads_hints and game.hints is not None and points_adapt and not fixed:
         raise UnsuitedError(
             "Hints are made from an adversary's future points, and this one adapts to the learner. Use an oblivious "
             "adversary, such as iid, or a learner that needs no hints, such as ftpl."
@@ -114,3 +116,9 @@ def make_match(
     if not isinstance(seated, Adversary):
         raise ContractError(f"The adversary's `facing` must return an Adversary, but gave {type(seated).__name__}.")
     return Match(game, learner, seated, settings.seed, settings.oracle_slack, recorded_rounds(horizon))
+
+
+def _rehearse(game: Game, learner: Learner, adversary: Adversary, trial: np.ndarray) -> Rehearsal:
+    from simtorch.game.rehearsal import rehearse  # It plays matches, and so imports this file.
+
+    return rehearse(game, learner, adversary, trial)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from torch import Tensor
 
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import Loss
 from simtorch.protocol.measure import Measure
-from simtorch.randomness.trials import Constant
+from simtorch.randomness.trials import Constant, State, Trials
 
 T = TypeVar("T")
 
@@ -27,6 +28,18 @@ class Hints(NamedTuple):
         sets, schedule = np.unique(hints, axis=0, return_inverse=True)
         return Hints(Constant(sets), Constant(schedule.reshape(-1)))
 
+    def of(self, rounds: range, trials: Trials) -> Tensor:
+        """Return those rounds' hints, [B, C, K]."""
+        sets, schedule = (part.on(trials.device) for part in self)
+        return sets[schedule[rounds.start - 1 : rounds.stop - 1]].expand(trials.size, -1, -1)
+
+
+class Rehearsal(NamedTuple):
+    """How trials went that were played apart from the run."""
+
+    regret: np.ndarray  # [B] At the horizon.
+    learner_state: State
+
 
 @dataclass(frozen=True, eq=False)
 class Game:
@@ -41,6 +54,8 @@ class Game:
     hints: int | None = None  # K, where the adversary announces hints.
     fixed_hints: Hints | None = None  # Set where they are the same in every trial.
     oracle_slack: float = 0.0  # ε of the learner's oracle.
+    # Plays (game, learner, adversary, trial numbers) apart from the run, for a player that tunes itself.
+    rehearse: Callable[["Game", Any, Any, np.ndarray], Rehearsal] | None = field(default=None, repr=False)
     _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
     _lock: Any = field(default_factory=threading.RLock, init=False, repr=False)
 
