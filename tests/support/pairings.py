@@ -13,6 +13,7 @@ from simtorch.settings import Settings
 
 POINTS = 9
 SMALL = {"domain_size": POINTS, "dim": 1, "side": 3, "shifts": 5, "levels": 3, "groups": 3, "noise": 0.2}
+SMALL |= {"effort": 0.01}
 SIGNS = np.random.default_rng(0).choice([-1, 1], (7, POINTS))
 # Parts whose config reads a file, and settings with code of their own.
 BUILT = {
