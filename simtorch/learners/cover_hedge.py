@@ -16,7 +16,7 @@ from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound
 from simtorch.randomness.trials import Constant, State
 from simtorch.routines import overridden
-from simtorch.rules.weights import ExponentialWeights, tuned_bound
+from simtorch.rules.weights import ExponentialWeights, cell_table, tuned_bound
 
 LARGEST_WORK = 10**11  # H²A, the cost of one greedy cover.
 ROUNDING = 1 + 1e-9  # A distance of exactly ε counts as within ε, however its sum was rounded.
@@ -71,7 +71,7 @@ class CoverHedge(ExponentialWeights):
         game = batch.game
         if game.hints and not game.fixed_hints:
             mass = batch.hint_counts() / (game.hints * game.horizon)
-            return greedy_cover(_rows(game).on(batch.device), mass, self._epsilon(game))[0]
+            return greedy_cover(cell_table(game).on(batch.device), mass, self._epsilon(game))[0]
         return self._shared_cover(game)[0].on(batch.device)
 
     def _shared_cover(self, game: Game) -> tuple[Constant, float]:
@@ -80,7 +80,7 @@ class CoverHedge(ExponentialWeights):
         def build() -> tuple[Constant, float]:
             mass = game.fixed_hint_counts().array[0] / (game.hints * game.horizon) if game.hints else game.cell_masses()
             member, radius = greedy_cover(
-                torch.tensor(_rows(game).array), torch.tensor(mass[None]), self._epsilon(game)
+                torch.tensor(cell_table(game).array), torch.tensor(mass[None]), self._epsilon(game)
             )
             assert float(radius) <= self._epsilon(game) * ROUNDING, "The greedy cover does not cover."
             return Constant(member.numpy()), float(radius)
@@ -94,7 +94,7 @@ class CoverHedge(ExponentialWeights):
                 f"learner=cover_hedge compares all pairs of hypotheses, so H² × points must be under "
                 f"{LARGEST_WORK:.0e}. Use a smaller class, learner=hedge or learner=ftpl."
             )
-        _rows(game)
+        cell_table(game)
 
     def bound(self, batch: Batch) -> Bound | str:
         """Hedge's bound on the cover, plus G times what a hypothesis can gain over its proxy (see docs/paper.md)."""
@@ -129,10 +129,6 @@ class CoverHedge(ExponentialWeights):
 
     def width(self, game: Game) -> int:
         return game.hypotheses.cells + 2 * (game.hypotheses.size or 1)
-
-
-def _rows(game: Game) -> Constant:
-    return game.once("table by cell", lambda: Constant(game.hypotheses.table(by_cell=True).numpy()))
 
 
 def greedy_cover(rows: Tensor, mass: Tensor, epsilon: float) -> tuple[Tensor, Tensor]:

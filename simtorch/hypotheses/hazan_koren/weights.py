@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 
+from simtorch.gpu.order import running_sums
 from simtorch.hypotheses.hazan_koren import HazanKoren
 from simtorch.hypotheses.linear import prefix_sums
 from simtorch.hypotheses.linear.weights import Weight, log_decay
@@ -13,7 +14,7 @@ from simtorch.randomness.trials import Trials
 def sample(hypotheses: HazanKoren, trials: Trials, net: Tensor, rate: Tensor, stream: Stream, t: int) -> Tensor:
     """Return the levels [B, d], drawn by weight. The class has no table, so each part takes a draw of its own."""
     losses = _losses(hypotheses, trials, net)
-    cumulative = log_decay(losses - losses.amin(dim=2, keepdim=True), rate[:, None]).exp().cumsum(dim=2)
+    cumulative = running_sums(log_decay(losses - losses.amin(dim=2, keepdim=True), rate[:, None]).exp())
     target = stream.uniform(t, hypotheses.dim)[:, :, None] * cumulative[:, :, -1:]
     return (cumulative[:, :, :-1] <= target).sum(dim=2)
 

@@ -15,7 +15,7 @@ from simtorch.hypotheses.linear.weights import TIE, Weight, log_decay
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import ProperLearner
-from simtorch.randomness.trials import State
+from simtorch.randomness.trials import Constant, State
 from simtorch.routines import NoKernel, require_inherited, routine
 
 LISTING_METHODS = ("history", "record", "scores", "gains", "member", "_net", "_add")
@@ -94,6 +94,11 @@ def structure_of(hypotheses: Hypotheses) -> Structure | None:
         return Structure(*(routine(hypotheses, "weights", name) for name in Structure._fields))
     except NoKernel:
         return None
+
+
+def cell_table(game: Game) -> Constant:
+    """Return the class as a matrix [H, A]."""
+    return game.once("table by cell", lambda: Constant(game.hypotheses.table(by_cell=True).numpy()))
 
 
 def fixed_rates(learner: ExponentialWeights, batch: Batch, state: State) -> Tensor:

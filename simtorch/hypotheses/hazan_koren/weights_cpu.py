@@ -1,0 +1,86 @@
+"""Exponential weights on the class of Hazan and Koren, on the CPU. See `linear/weights_cpu.py`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simtorch.hypotheses.hazan_koren import HazanKoren
+from simtorch.hypotheses.linear.weights import FAR
+from simtorch.hypotheses.linear.weights_cpu import (
+    Decay,
+    Draw,
+    Experts,
+    NetHistory,
+    Terms,
+    add_example,
+    gap_of_signs,
+    net_history,
+    share,
+    uniform_at,
+    union,
+)
+from simtorch.kernels.jit import inline, with_methods
+from simtorch.randomness.trials import State, Trials
+
+
+def experts(hypotheses: HazanKoren, terms: Terms) -> Experts:
+    def make(trials: Trials, history: State) -> LevelWeights:
+        plain, hidden, secret = (part.contiguous().numpy() for part in hypotheses.secrets(trials))
+        return LevelWeights(net_history(history), hypotheses.groups, plain, hidden, secret)
+
+    return make
+
+
+@with_methods
+class LevelWeights(NamedTuple):
+    """The hypotheses differ only on hidden points, so only there are the levels of the point's part weighed."""
+
+    history: NetHistory
+    groups: int
+    plain: np.ndarray
+    hidden: np.ndarray
+    secret: np.ndarray
+
+    def enter(self, b: int, decay: Decay) -> None:
+        pass
+
+    def guess(self, b: int, x: int, decay: Decay, draw: Draw) -> Any:
+        if not _is_disputed(self, b, x):
+            return self.plain[b, x], 0
+        hiding, showing = _sides(self, b, x, decay)
+        hides = uniform_at(draw, x // self.groups**2) < share(decay, hiding, union(decay, hiding, showing))
+        return self.plain[b, x] if hides else -self.plain[b, x], 0
+
+    def charge(self, b: int, x: int, label: float, costs: np.ndarray, decay: Decay, measured: bool) -> Any:
+        gap = 0.0
+        if measured and _is_disputed(self, b, x):
+            hiding, showing = _sides(self, b, x, decay)
+            negative, positive = (hiding, showing) if self.plain[b, x] < 0 else (showing, hiding)
+            gap = gap_of_signs(decay, negative, positive, costs)
+        add_example(self.history, b, x, costs)
+        return gap
+
+    def leave(self, b: int) -> None:
+        pass
+
+
+@inline
+def _is_disputed(levels: LevelWeights, b: int, x: int) -> Any:
+    group = x // levels.groups
+    return levels.hidden[b, group] == x and levels.secret[b, group] != levels.plain[b, x]
+
+
+@inline
+def _sides(levels: LevelWeights, b: int, x: int, decay: Decay) -> Any:
+    """Return the weights of the levels that hide the secret of x's group, and of those that show it."""
+    own = x // levels.groups
+    first = own - own % levels.groups
+    loss, hiding, showing = 0.0, (0.0, 1.0), (FAR, 0.0)
+    for group in range(first, first + levels.groups):
+        point = levels.hidden[b, group]
+        loss += levels.history.net[b, point] * (levels.plain[b, point] - levels.secret[b, group]) / 2
+        if group < own:
+            hiding = union(decay, hiding, (loss, 1.0))
+        else:
+            showing = union(decay, showing, (loss, 1.0))
+    return hiding, showing

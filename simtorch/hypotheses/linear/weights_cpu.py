@@ -1,0 +1,113 @@
+"""What the classes' routines for exponential weights share on the CPU.
+
+A class's `weights_cpu.py` has `experts(hypotheses, terms)`. It returns a function of the trials and their history,
+which makes a `with_methods` tuple for the rule's loop:
+
+- `enter(b, decay)` takes up trial b, and `leave(b)` puts it down.
+- `guess(b, x, decay, draw)` draws a hypothesis by weight. It returns its value on cell x, and its row if it has a name.
+- `charge(b, x, label, costs, decay, measured)` adds the round to the history. On ±1 values, `costs` are the losses of
+  -1 and +1. If `measured`, it returns the round's mixability gap.
+
+All that they keep between rounds is a function of the history alone, so no cut between stretches changes a bit.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from simtorch.kernels.jit import inline
+from simtorch.kernels.threefry import uniform
+from simtorch.losses import Loss
+from simtorch.randomness.trials import State, Trials
+
+Experts = Callable[[Trials, State], Any]
+Pair = tuple[float, float]  # The least loss in a set of hypotheses, and its weight where that loss weighs 1.
+
+
+class Terms(NamedTuple):
+    """What a class's routine needs to know of the game and the learner."""
+
+    loss: Loss
+    horizon: int
+    adapts: bool  # Whether the rate changes from round to round.
+
+
+class Decay(NamedTuple):
+    """exp(-η × excess), where an excess up to `slack` counts as none."""
+
+    rate: float
+    slack: float
+    table: np.ndarray  # Empty, or the values at 0, 1, ... where every excess is whole. The last stands for the rest.
+
+
+class Draw(NamedTuple):
+    """A round's randomness: the uniform number at position 0, and the way to the others."""
+
+    first: float
+    k0: int
+    k1: int
+    t: int
+
+
+class NetHistory(NamedTuple):
+    """The history of a `Linear` class."""
+
+    net: np.ndarray  # [B, A]
+    offset: np.ndarray  # [B]
+
+
+def net_history(history: State) -> NetHistory:
+    """Return views of the history's tensors."""
+    return NetHistory(history["net"].numpy(), history["offset"].numpy())
+
+
+@inline
+def add_example(history: NetHistory, b: int, x: int, costs: np.ndarray) -> None:
+    """Do what `Linear.record` does."""
+    history.net[b, uint64(x)] += costs[0] - costs[1]
+    history.offset[b] += (costs[1] + costs[0]) / 2
+
+
+@inline
+def uniform_at(draw: Draw, position: int) -> Any:
+    """Return the round's uniform number at that position."""
+    return uniform(draw.k0, draw.k1, draw.t, position)
+
+
+@inline
+def weight(decay: Decay, excess: float) -> Any:
+    """Return the weight of a hypothesis whose loss exceeds that of weight 1 by `excess`."""
+    if len(decay.table):
+        return decay.table[uint64(np.int64(min(excess, len(decay.table) - 1.0)))]
+    return math.exp(-decay.rate * excess) if excess > decay.slack else 1.0
+
+
+@inline
+def union(decay: Decay, one: Pair, other: Pair) -> Pair:
+    """Return the weight of two sets together."""
+    least = min(one[0], other[0])
+    return least, one[1] * weight(decay, one[0] - least) + other[1] * weight(decay, other[0] - least)
+
+
+@inline
+def share(decay: Decay, part: Pair, whole: Pair) -> Any:
+    """Return the share that a set has of the weight of one that holds it."""
+    return part[1] * weight(decay, part[0] - whole[0]) / whole[1]
+
+
+@inline
+def mixability_gap(decay: Decay, mean_loss: float, before: Pair, after: Pair) -> Any:
+    """Return a round's mean loss less its mix loss, from the whole class's weight before and after it."""
+    return mean_loss - (after[0] - before[0]) + math.log(after[1] / before[1]) / decay.rate
+
+
+@inline
+def gap_of_signs(decay: Decay, negative: Pair, positive: Pair, costs: np.ndarray) -> Any:
+    """Return the mixability gap of a round, from the weights before it of those that say -1 and +1."""
+    before = union(decay, negative, positive)
+    after = union(decay, (negative[0] + costs[0], negative[1]), (positive[0] + costs[1], positive[1]))
+    mean_loss = costs[1] + share(decay, negative, before) * (costs[0] - costs[1])
+    return mixability_gap(decay, mean_loss, before, after)
