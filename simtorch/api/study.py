@@ -47,7 +47,7 @@ class Study:
             raise SimtorchError("A study needs at least one result.")
         if strays := [type(result).__name__ for result in self.results if not isinstance(result, Result)]:
             raise SimtorchError(f"Study takes a list of what `simulate` returns, but one item is of type {strays[0]}.")
-        self._sweeps: list[str] = []  # Which sweep each result is from, where its folder tells.
+        self._sweeps: list[str] = []  # Which sweep each result is from, where that is known.
         self._problems: list[str] = []
 
     @classmethod
@@ -63,6 +63,13 @@ class Study:
         study._sweeps, study._problems = [run.sweep for run in runs], problems
         return study
 
+    @classmethod
+    def _of_sweep(cls, results: Iterable[Result]) -> "Study":
+        """Join the results of one sweep. Any setting that varies and was not swept just follows one that was."""
+        study = cls(results)
+        study._sweeps = [""] * len(study)
+        return study
+
     def table(self) -> Columns:
         """Return runs.csv: each run's settings, final regret with its 95% interval, bound and cost."""
         from simtorch.reports import outcomes, tables
@@ -73,7 +80,10 @@ class Study:
         """Return rates.csv: the exponent in each swept number, whether a power law fits, and the theory's."""
         from simtorch.reports import rates, tables
 
-        return tables.as_arrays(rates.rate_rows(rates.all_fits(self._runs())), rates.RATE_COLUMNS)
+        fits = rates.all_fits(runs := self._runs())
+        for note in rates.unfitted(fits, runs):
+            warnings.warn(note, RuntimeWarning, stacklevel=2)
+        return tables.as_arrays(rates.rate_rows(fits), rates.RATE_COLUMNS)
 
     def slopes(self) -> Columns:
         """Return slopes.csv: the slope on log axes from each swept value to the next, and the theory's."""

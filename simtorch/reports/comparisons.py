@@ -73,7 +73,7 @@ def _tally(won: list[_Pair], games: int) -> str:
     which = f" ({'; '.join(map(words.label, places))})" if len(won) <= FEW_GAMES else ""
     return (
         f"{won[0].better.player} has the lowest mean regret in {len(won):,} of {games:,} games{which}. "
-        f"In {clear or 'none'} of them its lead is beyond the Monte Carlo error."
+        f"Its lead is beyond the Monte Carlo error in {clear or 'none'} of them."
     )
 
 

@@ -72,14 +72,14 @@ def calls_section(runs: Sequence[Run]) -> Section:
 
 def _section(name: str, title: str, text: str, runs: Sequence[Run], costs: Sequence[Cost]) -> Section:
     """Compare the learners of each game or, where only the game was swept, follow each along the swept number."""
-    section, common = Section(name, title, text), costs[-1]  # The last cost is one that every run has.
+    section = Section(name, title, text)
     series = list(all_series(runs))
     if series and not any(of_learner(one.key) for one in series) and not left_out(runs, series):
         section.figure = lambda: _along_figure(series, [*costs, TIME])
-        section.findings = [_change(one, common) for one in series]
+        section.findings = [_change(one, _known(costs, one.runs)) for one in series]
     else:
         section.figure = lambda: games_figure(runs, costs)
-        section.findings = [_trade(game, common) for game in _games(runs) if len(game) > 1]
+        section.findings = [_trade(game, _known(costs, game)) for game in _games(runs) if len(game) > 1]
     for run in runs:
         spent = {cost.name: _spent(run, cost) for cost in (WORK, CALLS)}
         section.shown.append({"run": run.label, "mean regret": words.interval(run.regret), **spent})
@@ -88,6 +88,11 @@ def _section(name: str, title: str, text: str, runs: Sequence[Run], costs: Seque
             | {"work": work(run), "oracle_calls_per_round": CALLS.of(run)}
         )
     return section
+
+
+def _known(costs: Sequence[Cost], runs: Sequence[Run]) -> Cost:
+    """Return the first of `costs` that all of `runs` have."""
+    return next(cost for cost in costs if all(cost.of(run) is not None for run in runs))
 
 
 def _games(runs: Sequence[Run]) -> list[list[Run]]:

@@ -61,7 +61,9 @@ def _tag(text: str) -> str:
 @functools.cache
 def _font_for(letter: str) -> str | None:
     """Return the first font family that has `letter`."""
-    families = sorted({font.name for font in font_manager.fontManager.ttflist if font.style == "normal"})
+    fonts = font_manager.fontManager.ttflist
+    # matplotlib complains when it is asked for a family that has no regular face.
+    families = sorted({font.name for font in fonts if font.style == "normal" and font.weight in (400, "normal")})
     return next((family for family in (BASE_FONT, *families) if ord(letter) in _letters_of(family)), None)
 
 

@@ -16,7 +16,7 @@ from simtorch.reports.figures import MAX_LINES, MAX_PANELS, say_how_many, spaced
 from simtorch.reports.fits import TOLERANCE, Fit, fit, verdict
 from simtorch.reports.page import Section
 from simtorch.reports.runs import Run, grouped
-from simtorch.reports.series import all_series, draw_series, left_out
+from simtorch.reports.series import all_series, draw_series, left_out, numbers_of
 
 RATE_COLUMNS = (
     "learner", "adversary", "parameter", "exponent", "low", "high", "theory", "settings", "note",
@@ -37,6 +37,15 @@ def all_fits(runs: Sequence[Run], key: str | None = None) -> list[Fit]:
     return [fit(one) for one in series if key in (None, one.key)]
 
 
+def unfitted(fits: Sequence[Fit], runs: Sequence[Run]) -> list[str]:
+    """Return a note on the runs that are in no fit, if there are any and some number varies."""
+    alone = left_out(runs, [one.series for one in fits])
+    if not alone or not any(len({run.place.get(key) for run in runs} - {None}) > 1 for key in numbers_of(runs)):
+        return []
+    names = words.listed([run.label for run in alone])
+    return [f"These runs are in no rate, as no other differs from them in just one number: {names}."]
+
+
 def rates_section(fits: Sequence[Fit], runs: Sequence[Run]) -> Section | None:
     """Show the fits to `runs`, or return None if no number was swept."""
     if not fits:
@@ -50,8 +59,7 @@ def rates_section(fits: Sequence[Fit], runs: Sequence[Run]) -> Section | None:
     )
     if any(one.theory and not run.summary.get("logarithms") for one in fits for run in one.series.runs):
         text += " Some runs do not record the theory's logarithms, and are set beside its power alone."
-    if alone := left_out(runs, [one.series for one in fits]):
-        text += f" No other run differs in just one number from {words.listed([run.label for run in alone])}."
+    text = " ".join([text, *unfitted(fits, runs)])
     findings = [_finding(one) for one in sorted(fits, key=lambda one: one.theory is None)]
     return Section("rates", "Rates", text, findings, lambda: rates_figure(fits), [*map(_shown, fits)], rate_rows(fits))
 

@@ -14,7 +14,7 @@ from simtorch.reports.models import models_section
 from simtorch.reports.options import ReportOptions
 from simtorch.reports.outcomes import curves_section, runs_section
 from simtorch.reports.page import Report, write_page
-from simtorch.reports.rates import all_fits, rates_section, slopes_section
+from simtorch.reports.rates import all_fits, rates_section, slopes_section, unfitted
 from simtorch.reports.runs import Run, grouped
 from simtorch.reports.worst import worst_section
 
@@ -65,7 +65,7 @@ def report_on(runs: Sequence[Run], out: Path, band: str | None = None, problems:
         [section for section in sections if section],
         [(run.label, run.summary.get("command") or "") for run in runs],
         problems,
-        _notes(runs),
+        _notes(runs) + ([] if rates else unfitted(fits, runs)),
     )
 
 

@@ -14,7 +14,7 @@ from simtorch.analysis.contrasts import Sample
 from simtorch.analysis.record import Record
 from simtorch.analysis.statistics import QUANTILES, Estimate
 from simtorch.reports import words
-from simtorch.storage.identity import INCIDENTAL, SELECTION, flatten
+from simtorch.storage.identity import INCIDENTAL, SELECTION, definitions, flatten
 
 Item = TypeVar("Item")
 # Settings that change the draws, or how they are computed, and not the expected regret.
@@ -151,7 +151,7 @@ def _number_namesakes(runs: Sequence[Run]) -> None:
 def _by_code(runs: list[Run], part: str) -> list[list[Run]]:
     """Group the runs by the code of one part. A run that does not record it goes with the first that does."""
     targets = {run: run.summary["config"][part].get("_target_") for run in runs}
-    codes = {run: repr(run.summary["code"].get(part)) if "code" in run.summary else None for run in runs}
+    codes = {run: repr(definitions(run.summary, part)) if "code" in run.summary else None for run in runs}
     target, code = (next(filter(None, recorded.values()), None) for recorded in (targets, codes))
     return grouped(runs, lambda run: (targets[run] or target, codes[run] or code))
 

@@ -33,15 +33,20 @@ class Series:
         return words.label(self.runs[0].named(self.key))
 
 
+def numbers_of(runs: Sequence[Run]) -> list[str]:
+    """Return the settings that vary, and could lie on an axis."""
+    keys = dict.fromkeys(key for run in runs for key, value in run.place.items() if is_number(value))
+    return [key for key in keys if key not in REPLICATION + INCIDENTAL + SELECTION]
+
+
 def all_series(runs: Sequence[Run]) -> Iterator[Series]:
     """Find every set of runs along which one number was swept."""
-    for key in dict.fromkeys(key for run in runs for key in run.place):
-        if key not in REPLICATION + INCIDENTAL + SELECTION:
-            for group in sharing([run for run in runs if is_number(run.place.get(key))], key.__ne__):
-                # Of runs at one value, which differ only in how their trials were drawn, the largest speaks.
-                at = {run.place[key]: run for run in sorted(group, key=lambda run: run.summary["trials"])}
-                if len(at) > 1:
-                    yield Series(key, [at[value] for value in sorted(at)])
+    for key in numbers_of(runs):
+        for group in sharing([run for run in runs if is_number(run.place.get(key))], key.__ne__):
+            # Of runs at one value, which differ only in how their trials were drawn, the largest speaks.
+            at = {run.place[key]: run for run in sorted(group, key=lambda run: run.summary["trials"])}
+            if len(at) > 1:
+                yield Series(key, [at[value] for value in sorted(at)])
 
 
 def left_out(runs: Sequence[Run], series: Sequence[Series]) -> list[Run]:

@@ -20,7 +20,8 @@ from simtorch.reports.palette import COLOURS, DASHES, GREY, MARKERS, SPARE_COLOU
 
 __all__ = ["COLOURS", "DASHES", "GREY", "MARKERS", "SPARE_COLOURS", "looks", "plain"]  # A figure needs only `style`.
 
-TRUE_TYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}  # Journals refuse Type 3, which is matplotlib's default.
+# Journals refuse Type 3 fonts, which are matplotlib's default, and fonts that are not embedded.
+TRUE_TYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "pdf.use14corefonts": False, "ps.useafm": False}
 NO_LATEX: Any = {"text.usetex": False, "text.parse_math": True}  # LaTeX would stop at our σ, % and _.
 
 

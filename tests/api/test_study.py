@@ -3,6 +3,7 @@
 import copy
 import csv
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,8 +11,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 from support.made_up_runs import made_up, store
 
-from simtorch import Result, SimtorchError, adversaries, hypotheses, learners, simulate
-from simtorch.api.study import Study
+from simtorch import Result, SimtorchError, Study, adversaries, hypotheses, learners, simulate, sweep
 from simtorch.reports import style
 from simtorch.reports.report import write_report
 
@@ -58,7 +58,9 @@ def test_its_tables_and_page_are_those_of_the_command_line(tmp_path, no_pictures
     written = write_report([store(tmp_path / "runs", *results)], tmp_path / "command")
     for name, study in {"given": Study(results), "loaded": Study.load(tmp_path / "runs")}.items():
         assert study.report(tmp_path / name).read_bytes() == written.path.read_bytes()
-        for file, columns in {"runs": study.table(), "rates": study.rates(), "comparisons": study.compare()}.items():
+        tables = {"runs": study.table, "rates": study.rates, "slopes": study.slopes, "comparisons": study.compare}
+        for file, table in tables.items():
+            columns = table()
             rows = list(csv.DictReader((tmp_path / f"command/{file}.csv").read_text("utf-8").splitlines()))
             assert list(columns) == list(rows[0])
             assert list(columns["low"]) == [float(row["low"]) for row in rows]
@@ -81,7 +83,25 @@ def test_learners_of_one_name_are_numbered_and_none_is_lost(tmp_path):
 
 def test_learners_with_other_code_are_not_joined_into_one_rate():
     study = Study(result({"name": "mine", "_target_": f"{home}.Mine"}, T) for home, T in (("a", 16), ("b", 64)))
-    assert list(study.table()["learner"]) == ["mine #1", "mine #2"] and not any(map(len, study.rates().values()))
+    with pytest.warns(RuntimeWarning, match="in no rate.*mine #1, T=16; mine #2, T=64"):
+        assert not any(map(len, study.rates().values()))
+
+
+class Constant(learners.Learner):
+    def __init__(self, value):
+        self.value, self.twice = value, 2 * value
+
+    def predict(self, batch, state, t, x):
+        return x * 0.0 - self.value
+
+    def update(self, batch, state, t, x, y):
+        pass
+
+
+def test_a_sweep_of_a_users_setting_is_one_learner_with_a_rate():
+    game = hypotheses.Blocks(), Constant(0.25), adversaries.IID()
+    study = sweep(*game, over={"learner.value": [0.25, 0.5]}, horizon=8, trials=8, loss="absolute", backend="torch")
+    assert (list(study.rates()["learner"]), list(study.rates()["parameter"])) == (["constant"], ["learner.value"])
 
 
 def test_results_of_two_sweeps_are_not_compared_across_games():
@@ -105,10 +125,45 @@ def test_it_draws_in_the_users_axes_with_the_users_names():
     assert legend_of(sweep.plot().axes[0])[0].startswith("ftpl, T=16")
 
 
+def test_it_plots_rates_and_calls():
+    study = Study(
+        result(name, T, sigma=sigma, spread=0) for name in ("ftl", "ftpl") for T in (16, 64) for sigma in (0.25, 1)
+    )
+    ax = Figure().subplots()
+    study.plot("rates", ax=ax, parameter="horizon", labels={"ftpl": "Ours"})
+    assert ax.get_xlabel() == "horizon T" and {"Ours, σ=1", "ftl, σ=1/4: slope 0.50"} <= set(legend_of(ax))
+    assert [axes.get_xlabel() for axes in study.plot("calls").axes] == ["oracle calls a round"] * 4
+    with pytest.raises(SimtorchError, match="Choose from: horizon, sigma"):
+        study.plot("rates", parameter="T")
+
+
+def test_an_estimated_bound_keeps_its_standard_error():
+    study = Study([result(mean=55, info={"bound": {"value": 102.104, "stderr": 0.96, "source": "Theorem 3.1"}})])
+    assert study.table()["bound_stderr"][0] == 0.96 and "102.10 ± 0.96" in study._repr_html_()
+    assert "bound at T: 102.10 ± 0.96, Theorem 3.1" in legend_of(study.plot().axes[0])
+
+
+def test_losses_are_given_in_the_users_units():
+    units = {"label": "MW", "measure": "absolute error", "factor": 400.0}
+    one = result(mean=8, spread=0, info={"units": units})
+    one.outcomes["best_loss"] += 16
+    table = Study([one]).table()
+    assert (table["learner_error"][0], table["best_error"][0]) == (400 * 24 / 64, 400 * 16 / 64)
+    assert "best hypothesis&#x27;s mean absolute error in MW" in Study([one])._repr_html_()
+
+
 def test_a_notebook_gets_a_table_in_which_names_stay_text():
     study = Study([result("<b>", mean=3, spread=0), result("ftl", mean=5, spread=0)])
     assert "&lt;b&gt;" in study._repr_html_() and study._repr_html_().count("<tr>") == 3
     assert "ftl  5 (the same in every trial)" in repr(study)
+
+
+@pytest.mark.slow
+def test_the_manuals_example_runs(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/reports.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    exec(page.partition("```python")[2].partition("```")[0], names := {})
+    assert list(names["study"].rates()["learner"]) == ["ftpl", "hedge"] and (tmp_path / "rates.pdf").exists()
 
 
 def test_an_unfinished_run_is_a_warning_and_bad_input_one_message(tmp_path):

@@ -29,7 +29,9 @@ def test_a_learner_that_states_no_work_is_named_and_drawn_by_its_counted_calls()
 
 def test_it_is_kept_along_a_sweep_of_the_game_too():
     records = [made_up(name, T, info=info) for name, info in {"ftpl": STATED, "mine": {}}.items() for T in (16, 64)]
-    _, work, calls, _ = cost_section(runs_of(*records)).figure().axes
+    section = cost_section(runs_of(*records))
+    assert "work a round from 100 to 100" in section.findings[1] and "calls a round from 1 to 1" in section.findings[2]
+    _, work, calls, _ = section.figure().axes
     assert work.get_title() == "unknown for mine"
     assert [list(line.get_ydata()) for line in calls.lines] == [[1, 1], [1, 1]]
 

@@ -1,5 +1,6 @@
 """Event files, read back by TensorBoard's own reader and by a real TensorBoard on loopback."""
 
+import io
 import json
 import re
 import subprocess
@@ -7,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 from scipy import stats
 from support.browser import browser_page
 from support.made_up_runs import made_up
@@ -63,6 +65,24 @@ def test_one_trial_logs_no_band(tmp_path):
     assert [tag for tag in read(tmp_path).Tags()["scalars"] if tag.startswith("regret")] == ["regret/mean"]
 
 
+@pytest.mark.parametrize("regret", [0, 2.0**29 + 1, -(2.0**40), 1e18])
+def test_equal_regrets_of_any_size_have_a_histogram(tmp_path, regret):
+    finish(tmp_path, made_up(mean=regret, spread=0))
+    last = read(tmp_path).Histograms("trials/regret")[-1].histogram_value
+    assert (last.min, last.max, sum(last.bucket)) == (regret, regret, 40)
+
+
+@pytest.mark.parametrize("start", [0, 10**12])
+def test_a_days_live_log_is_small_and_still_current(tmp_path, start):
+    log, steps_a_day = dashboard.LiveLog(tmp_path), 4 * 86_400
+    for step in range(1, steps_a_day + 1):
+        log.progress(start + 1000 * step, start + 1000 * steps_a_day, 4000.0)
+        log.running_mean(step, 1.0)
+    (file,) = (tmp_path / "tensorboard").iterdir()
+    assert file.stat().st_size < 350_000 and len(log.throughput) < 2000
+    assert log.throughput[-1][0] - start >= 0.995 * 1000 * steps_a_day
+
+
 def test_progress_shows_at_once_and_no_restart_shows_a_step_twice(tmp_path):
     killed = dashboard.LiveLog(tmp_path)
     for done in (10, 20, 30):
@@ -103,8 +123,14 @@ def test_a_failed_write_is_one_clear_message(tmp_path):
         dashboard.LiveLog(tmp_path)
 
 
+def coloured_share(element):
+    """The share of an element's pixels that are not grey, as a run's line is."""
+    pixels = imread(io.BytesIO(element.screenshot()))[..., :3]
+    return np.mean(np.ptp(pixels, axis=-1) > 0.3)
+
+
 @pytest.mark.slow
-def test_a_real_tensorboard_shows_every_tab_and_sorts_the_sweep(tmp_path):
+def test_a_real_tensorboard_opens_on_the_mean_shows_every_tab_and_sorts_the_sweep(tmp_path):
     finish(tmp_path / "a", made_up({"name": "ftpl", "n": 9}, mean=8, spread=0, info=BOUND))
     finish(tmp_path / "b", made_up({"name": "hedge", "rate": 0.5}, mean=3, spread=0))
     finish(tmp_path / "c", made_up("ftl", mean=20, spread=0))
@@ -115,8 +141,13 @@ def test_a_real_tensorboard_shows_every_tab_and_sorts_the_sweep(tmp_path):
     ):
         try:
             url = next(found[0] for line in server.stderr if (found := re.search(r"http://127\.0\.0\.1:\d+", line)))
+            page.goto(url)
+            card = page.locator("scalar-card").first
+            assert card.locator(".tag").inner_text() == "mean_regret"
+            chart = card.locator("line-chart .series-view")
+            assert any(coloured_share(chart) > 0.005 or page.wait_for_timeout(500) for _ in range(60))
             for tab, text in {
-                "scalars": "work/oracle_calls_per_round",
+                "scalars": "regret/bound_at_horizon",
                 "custom_scalars": "Mean regret with its 95% pointwise band",
                 "histograms": "trials/regret",
                 "text": '"horizon": 64',

@@ -7,11 +7,12 @@ import sys
 import matplotlib as mpl
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 from scipy import stats
 from support.made_up_runs import made_up
 
 from simtorch.errors import SimtorchError
-from simtorch.reports import style
+from simtorch.reports import lettering, style
 from simtorch.reports.figures import play_figure, regret_figure
 
 
@@ -74,6 +75,22 @@ def test_lines_differ_without_colour():
     for learners in (list(style.COLOURS), ["ftpl"] * 7 + ["mine", "yours"]):
         for first, second in itertools.combinations(style.looks(learners), 2):
             assert first["marker"] != second["marker"]
+
+
+@pytest.mark.parametrize("others", [[], ["hedge"]])
+def test_a_swept_number_goes_from_light_to_dark(others):
+    records = [made_up({"name": "ftpl", "n": n}) for n in (64, 4, 1024, 16, 256)] + [*map(made_up, others)]
+    lines = regret_figure(records).axes[0].lines[:5]
+    assert [line.get_label().partition(":")[0] for line in lines] == [f"ftpl, n={4**k}" for k in range(1, 6)]
+    lightness = [np.dot(to_rgb(line.get_color()), [0.299, 0.587, 0.114]) for line in lines]
+    assert np.all(np.diff(lightness) < -0.05)
+
+
+def test_letters_that_no_font_has_are_spelled_out_and_stay_distinct(monkeypatch):
+    monkeypatch.setattr(lettering, "_font_for", lambda letter: None)
+    first, second, alike = map(style.plain, ["模型甲", "模型乙", "模型一"])
+    assert first.startswith("MoXingJia") and second.startswith("MoXingYi") and alike.startswith("MoXingYi")
+    assert second != alike
 
 
 def test_a_users_name_is_not_read_as_mathematics_or_dropped():

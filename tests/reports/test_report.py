@@ -68,8 +68,8 @@ def test_a_key_that_follows_the_swept_one_is_not_an_axis(tmp_path, from_a_sweep)
 
 
 def test_runs_that_differ_in_two_numbers_at_once_get_no_exponent(tmp_path):
-    report_on(tmp_path, made_up(horizon=64, sigma=0.5), made_up(horizon=256, sigma=0.125))
-    assert not (tmp_path / "rates.csv").exists()
+    page = report_on(tmp_path, made_up(horizon=64, sigma=0.5), made_up(horizon=256, sigma=0.125)).path
+    assert not (tmp_path / "rates.csv").exists() and "These runs are in no rate" in page.read_text("utf-8")
 
 
 def test_seeds_are_not_a_parameter_and_do_not_split_a_fit(tmp_path):
