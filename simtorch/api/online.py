@@ -1,6 +1,8 @@
 """Driving a learner from the user's own loop."""
 
-from typing import Any
+import copy
+import pickle
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -48,7 +50,7 @@ class Online:
         hints: [T, K] Points, for a learner that needs them.
         real_labels: Allows labels other than ±1 with a binary class.
 
-    The other keywords are those of `simulate`.
+    The other keywords are those of `simulate`. A copy or a pickle plays on by itself, from the same round.
 
     >>> from simtorch import hypotheses, learners
     >>> player = Online(hypotheses.Thresholds(10), learners.FTL(), horizon=2)
@@ -114,3 +116,18 @@ class Online:
         with blamed_on("The learner", self._t), torch.no_grad(), torch.autocast("cpu", enabled=False):
             self._learner.update(self._batch, self._state, self._t, self._x, self._batch.zeros() + y)
         self._x, self._t = None, self._t + 1
+
+    def __copy__(self) -> Self:
+        game = self._batch.game
+        return copy.deepcopy(self, {id(game): game, id(game.hypotheses): game.hypotheses})  # Play changes neither.
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        return twin
+
+    def __getstate__(self) -> bytes:
+        return pickle.dumps(vars(self))  # `multiprocessing` would put the tensors in memory that both sides write to.
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))

@@ -49,6 +49,8 @@ def check(run: Run, path: Path | None, here: bool = True) -> bool:
     """Refuse a run that cannot go into `path`, and return whether it is finished there. `here` checks this machine."""
     manifest = run.manifest(path, here)
     if not path or not RunFolder(path, manifest).examine().finished:
+        if here:
+            _ = run.plan  # It is refused if it does not fit.
         return False
     record = read_record(path)  # A damaged file is better found now than by the user's analysis.
     if not views.are_drawn(path):

@@ -12,6 +12,7 @@ from simtorch.analysis.record import Record
 from simtorch.api import precision
 from simtorch.api.origin import Origin, plain
 from simtorch.game.bound import find_bound
+from simtorch.game.machine import find_device
 from simtorch.game.match import Match
 from simtorch.game.paused import Paused
 from simtorch.game.plan import Plan, make_plan
@@ -45,7 +46,7 @@ class Run:
             "code": self.origin.code,
             "corrections": self._corrections(),
             "sizes": plain([hypotheses.domain_size, hypotheses.cells, len(hypotheses.names or ())]),
-            "device": str(self.plan.device) if here else None,
+            "device": str(find_device(self.settings.device)) if here else None,
         }
 
     def _corrections(self) -> list[str]:

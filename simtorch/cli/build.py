@@ -143,7 +143,9 @@ def instantiate(key: str, node: Mapping[str, Any]) -> Any:
         name: instantiate(f"{key}.{name}", value) if isinstance(value, dict) and "_target_" in value else value
         for name, value in given.items()
     }
-    if not callable(target) and not arguments:
+    if isinstance(target, Loss) or not callable(target):
+        if arguments:
+            raise SimtorchError(f"{path} is made already, so {key}.{min(arguments)} cannot be set. Name its class.")
         return target
     with blamed_on(f"{key}._target_, {path},"):
         parameters = inspect.signature(target).parameters

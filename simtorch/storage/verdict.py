@@ -39,7 +39,8 @@ def judge(folder: Path, stored: Info, new: Info, played: bool = True) -> Verdict
     differing = differences(*settings(stored, new, also=("shard", "shards", *_asking_less(stored, new["config"]))))
     corrections, changed = (missing_corrections(stored, new), changes(stored, new)) if played else ([], [])
     unchecked = played and "code" not in stored and bool(new["code"])
-    if on_change == "restart" and (differing or corrections or changed or unchecked):
+    doubts = [note for note in stored.get("notes") or () if played and note.startswith((MIXED, UNCHECKED))]
+    if on_change == "restart" and (differing or corrections or changed or unchecked or doubts):
         return Verdict(discard=True)
     if differing:
         raise SimtorchError(
@@ -58,8 +59,7 @@ def judge(folder: Path, stored: Info, new: Info, played: bool = True) -> Verdict
             f"{folder} holds another run: there is a change in {', '.join(changed)}. Choose another `out`. "
             f"{AGAIN}{regardless}"
         )
-    earlier = [note for note in stored.get("notes") or () if played and note.startswith((MIXED, UNCHECKED))]
-    return Verdict(notes=(*earlier, *mixed_note(changed), *[UNCHECKED] * unchecked))
+    return Verdict(notes=(*doubts, *mixed_note(changed), *[UNCHECKED] * unchecked))
 
 
 def selection(info: Info) -> list[Any]:

@@ -11,7 +11,7 @@ import simtorch
 from simtorch import SimtorchError, Study, adversaries, hypotheses, learners, simulate, sweep
 
 LINE, NOISY = hypotheses.Thresholds(8), adversaries.IID(0.3)
-SMALL = {"trials": 6, "sigma": 0.5, "device": "cpu", "backend": "torch"}
+SMALL = {"trials": 6, "sigma": 0.5, "device": "cpu", "backend": "torch", "threads": 1}
 
 pytestmark = pytest.mark.usefixtures("without_pictures")
 
