@@ -58,7 +58,7 @@ def sweep(
     runs = _checked(_Maker(arguments), combinations, out, checks.flag("skip_unsuited", skip_unsuited))
     shown = is_watched() if progress is None else progress
     bar = Progress(f"{len(runs)} run{'s' * (len(runs) > 1)}", bar=True) if shown else None
-    study = Study(play_all(list(runs.values()), [out and out / name for name in runs], bar))
+    study = Study._of_sweep(play_all(list(runs.values()), [out and out / name for name in runs], bar))
     if out:
         _report(out)
     return study

@@ -123,5 +123,5 @@ def test_restart_plays_only_the_edited_code_and_continue_mixes_with_a_note(folde
 def test_other_values_in_a_table_are_noticed(tmp_path):
     given = {"learner": parts()["learner"], "adversary": adversaries.IID(), "out": tmp_path, **SMALL}
     simulate(hypotheses.Table([[1, -1], [1, 1]]), trials=2, **given)
-    with pytest.raises(SimtorchError, match="there is a change in.*hypotheses"):
+    with pytest.raises(SimtorchError, match=r"there is a change in.*hypotheses"):
         simulate(hypotheses.Table([[1, -1], [-1, -1]]), trials=3, **given)

@@ -60,7 +60,7 @@ def test_a_failed_view_is_a_warning_and_is_drawn_next_time(cli, monkeypatch):
 def test_a_run_from_before_a_correction_opens_but_is_not_extended(tmp_path, monkeypatch):
     before = simulate(*GAME, trials=3, out=tmp_path, **SMALL)
     monkeypatch.setattr(adversaries.IID, "corrections", lambda *_: ["labels are fair"], raising=False)
-    with pytest.raises(SimtorchError, match="corrected since: labels are fair. It still opens"):
+    with pytest.raises(SimtorchError, match=r"corrected since: labels are fair\. It still opens"):
         simulate(*GAME, trials=4, out=tmp_path, on_change="continue", **SMALL)
     assert np.array_equal(Result.load(tmp_path).regret, before.regret)
     simulate(*GAME, trials=4, out=tmp_path, on_change="restart", **SMALL)
