@@ -62,7 +62,7 @@ def _check_size(source: Source, text: str, name: str | None) -> None:
         if in_quotes or b'"' in chunk:
             quoted_here = _in_quotes(codes, in_quotes, DELIMITERS.get(name, " "))
             ends, in_quotes = ends & ~quoted_here, bool(quoted_here[-1])
-        count += np.count_nonzero(ends)
+        count += int(np.count_nonzero(ends))
         source.check_cells(count)
 
 
