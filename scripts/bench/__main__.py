@@ -6,8 +6,8 @@ import platform
 import torch
 
 from bench import scale, speed
-from simtorch.api.simulation import versions
 from simtorch.game.machine import usable_threads
+from simtorch.version import versions
 
 SECTIONS = {
     section.__name__: section

@@ -10,11 +10,14 @@ from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.game.join import find_kernel
 from simtorch.game.machine import find_device, free_memory, usable_threads
 from simtorch.game.match import Match
+from simtorch.gpu.sizes import held_bytes
 from simtorch.protocol.kernel import Kernel
+from simtorch.protocol.threads import why_one_thread
 from simtorch.randomness.trials import TARGETS, Trials
 from simtorch.settings import Settings
 
-BYTES_TUNED, BYTES_TORCH = 32, 160  # For each number of a trial's width, with the temporaries of a round.
+BACKENDS = {"cpu": "numba", "cuda": "triton"}
+BYTES_COMPILED, BYTES_TORCH = 32, 160  # For each number of a trial's width, with the temporaries of a round.
 LOOP_ENTRIES = 2**19  # On the CPU, trials × width of one thread: enough to hide Python, and still near the cache.
 LOOP_TRIALS = (128, 2**14)
 THREADED_WORK = 2**16  # Trials × cost of a round, below which threads only fight over the GIL.
@@ -30,20 +33,19 @@ class Plan:
     kernel: Kernel | None
     no_kernel: str | None  # The reason.
     threads: int
+    one_thread: str | None  # Why a part's code may run on only one of them.
     batch_size: int
     least_loop: int | None  # The fewest trials that are worth a thread of their own; None for one loop only.
 
     @property
     def backend(self) -> str:
-        """What the summary calls the code that ran."""
-        if self.accelerated and self.device.type == "cpu":
-            return "numba"
-        return "triton" if self.kernel else "torch"
+        """Whose routines stand in for plain torch. `engine` says how far they reach."""
+        return BACKENDS.get(self.device.type, "torch") if self.accelerated else "torch"
 
     @property
     def engine(self) -> dict[str, Any]:
-        """The summary's word on the kernel that plays the learner, or on why its own code does."""
-        return {"kernel": self.kernel and self.kernel.name, "reason": self.no_kernel}
+        """The summary's word on the kernel that plays the learner and on the threads, or on why there are none."""
+        return {"kernel": self.kernel and self.kernel.name, "reason": self.no_kernel, "one_thread": self.one_thread}
 
     def loops(self, trials: int) -> int:
         """Return how many threads share a batch of that size."""
@@ -57,28 +59,45 @@ class Plan:
 def make_plan(match: Match, settings: Settings) -> Plan:
     """Choose the device, the kernel and the batch size, or say why the run cannot fit."""
     game, device, accelerated = match.game, find_device(settings.device), settings.backend == "auto"
-    threads, tuned = settings.threads or usable_threads(), accelerated and device.type == "cpu"
-    width = match.width + game.hypotheses.width(game.horizon)
-    kept = 8 * (len(match.rounds) + 3) + 4 * len(game.hypotheses.names or ())
-    total = -(-(settings.max_trials or settings.trials) // settings.shards)
-    fitting = _trials_that_fit(settings, device, total, kept, width * (BYTES_TUNED if tuned else BYTES_TORCH) + kept)
     found = find_kernel(match, device, TARGETS.get(device.type) if accelerated else None)
     kernel, no_kernel = (None, found) if isinstance(found, str) else (found, None)
 
+    threads, compiled = settings.threads or usable_threads(), accelerated and device.type == "cpu"
+    width = match.width + game.hypotheses.width(game.horizon)
+    playing = width * (BYTES_COMPILED if compiled else BYTES_TORCH)
+    if device.type != "cpu":
+        playing += held_bytes(game.horizon, (game.hints or 1) if match.hinted else 1, kernel.width if kernel else 0)
+    fitting = _trials_that_fit(match, settings, device, playing)
     batch_size = settings.batch_size or max(1, fitting // 2)
     if device.type == "cpu" and not settings.batch_size:
-        # Plain torch keeps many temporaries, which should stay in cache; a large table is read once for a batch.
-        per_thread = int(np.clip(8 * LOOP_ENTRIES // width if tuned else LOOP_ENTRIES // width, *LOOP_TRIALS))
-        batch_size = min(batch_size, threads * min(per_thread, max(1, 2**24 // width)))
-    ours = all(type(part).__module__.startswith("simtorch.") for part in (match.learner, match.adversary))
+        batch_size = min(batch_size, threads * _trials_a_thread(width, compiled))
+
+    one_thread = _why_one_thread(match) if compiled and threads > 1 else None
     least_loop = None
-    if tuned and ours and game.hypotheses.threadsafe and game.loss.built_in:
+    if compiled and not one_thread:
         least_loop = 1 if kernel else -(-THREADED_WORK // (width + game.hypotheses.cost))
-    return Plan(device, _real_type(match, device), accelerated, kernel, no_kernel, threads, batch_size, least_loop)
+    dtype = _real_type(match, device)
+    return Plan(device, dtype, accelerated, kernel, no_kernel, threads, one_thread, batch_size, least_loop)
 
 
-def _trials_that_fit(settings: Settings, device: torch.device, total: int, kept: int, playing: int) -> int:
-    """Return how many trials can be held at once, given the bytes of one's results and of one in play."""
+def _trials_a_thread(width: int, compiled: bool) -> int:
+    """Plain torch keeps many temporaries, which should stay in cache; a large table is read once for a batch."""
+    in_cache = int(np.clip((8 if compiled else 1) * LOOP_ENTRIES // width, *LOOP_TRIALS))
+    return min(in_cache, max(1, 2**24 // width))
+
+
+def _why_one_thread(match: Match) -> str | None:
+    """Return what keeps the trials from being shared among threads. torch's own operations still use them all."""
+    parts = match.learner, match.adversary, match.game.loss
+    if not match.game.hypotheses.threadsafe:
+        return f"{type(match.game.hypotheses).__name__} is not `threadsafe`"
+    return next(filter(None, map(why_one_thread, parts)), None)
+
+
+def _trials_that_fit(match: Match, settings: Settings, device: torch.device, playing: int) -> int:
+    """Return how many trials can be held at once, given the bytes of one in play."""
+    kept = 8 * (len(match.rounds) + 3) + 4 * len(match.game.hypotheses.names or ())  # The bytes of one's results.
+    total, playing = -(-(settings.max_trials or settings.trials) // settings.shards), playing + kept
     results, host = 2 * total * kept, free_memory(torch.device("cpu"))
     if results > host:
         raise SimtorchError(

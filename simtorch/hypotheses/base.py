@@ -14,6 +14,8 @@ from simtorch.randomness.trials import State, Trials
 
 LARGEST_LIST = 2**24  # Hypotheses that can be scored one by one.
 LARGEST_TABLE = 2**28  # Entries of a table that may be built.
+# What a kernel stands in for. A subclass that overrides one of these runs its own code.
+ORACLE_METHODS = ("history", "record", "erm", "erm_both_labels", "evaluate", "maximise", "scores", "gains", "member")
 
 
 class Sparse(NamedTuple):

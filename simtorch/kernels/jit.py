@@ -86,9 +86,9 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
     return compiled
 
 
-def lean_kernel(function: Callable[..., Any]) -> Any:
+def lean_kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a `kernel` that may not allocate, so that its arrays need no reference counts."""
-    return kernel(function, **_NO_ALLOCATION)
+    return kernel(function, **_NO_ALLOCATION, **options)
 
 
 def helper(function: Callable[..., Any], **options: Any) -> Any:

@@ -228,3 +228,15 @@ def least_lane(_context: Any, vector: Any) -> Any:
         return builder.extract_element(rest, _INDEX(0))
 
     return vector.dtype(vector), generate
+
+
+@intrinsic
+def lane_count(_context: Any, vector: Any) -> Any:
+    """Return the number of a vector's lanes, as a constant."""
+    return types.int64(vector), lambda *_: ir.IntType(64)(vector.lanes)
+
+
+@intrinsic
+def trailing_zeros(_context: Any, bits: Any) -> Any:
+    """Return the place of the lowest set bit of an int64."""
+    return types.int64(types.int64), lambda _, builder, __, given: builder.cttz(given[0], ir.IntType(1)(0))

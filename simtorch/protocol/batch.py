@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
+from simtorch.gpu.sizes import stretch_rounds
 from simtorch.protocol.game import Game
 from simtorch.protocol.oracle import Oracle
 from simtorch.randomness.stream import Stream
@@ -40,8 +41,9 @@ class Batch(Trials):
 
     def stretches(self, rounds: range, width: int = 1) -> Iterator[range]:
         """Cut `rounds` into nearly equal pieces, short enough for tensors of shape [B, C, `width`]."""
-        budget = STRETCH if self.device.type == "cpu" else 32 * STRETCH
-        pieces = -(-len(rounds) // max(1, budget // (self.size * width)))
+        on_host = self.device.type == "cpu" and not self.as_gpu
+        longest = max(1, STRETCH // (self.size * width)) if on_host else stretch_rounds(width)
+        pieces = -(-len(rounds) // longest)
         return (rounds[len(rounds) * i // pieces : len(rounds) * (i + 1) // pieces] for i in range(pieces))
 
     def hints(self, rounds: range) -> Tensor:

@@ -29,3 +29,4 @@ class Kernel(NamedTuple):
     name: str
     play: Callable[[Batch, State, Stretch], Tensor | Prediction]
     follows_replies: bool = True
+    width: int = 0  # On a GPU, the numbers that a trial holds for each round of a block.

@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from simtorch.gpu.order import running_sums
 from simtorch.randomness.stream import Stream
 
 # All that changes during a game: tensors with the trials on the first axis, in dicts that may nest.
@@ -87,8 +88,7 @@ class Constant:
 
 def add_in_order(total: Tensor, terms: Tensor) -> None:
     """Add `terms` [B, C] to `total` [B] from left to right, so that no cut into stretches changes the rounding."""
-    if total.device.type == "cpu" and terms.shape[1] > 1:  # There a cumulative sum is sequential.
-        total.copy_(torch.cat([total[:, None], terms], dim=1).cumsum_(dim=1)[:, -1])
+    if terms.shape[1] > 1:
+        total.copy_(running_sums(torch.cat([total[:, None], terms], dim=1))[:, -1])
     else:
-        for column in terms.unbind(dim=1):
-            total += column
+        total += terms[:, 0]

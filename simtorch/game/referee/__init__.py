@@ -44,6 +44,10 @@ class Referee:
         keep_score(trials, self, rounds, cell, y, losses)
         return losses
 
+    def check_value(self, value: Tensor, t: int) -> None:
+        """Note where the oracle's `value` [B] after round `t` is not finite."""
+        self.faults.flag(~value.isfinite()[:, None], range(t, t + 1), "The oracle's value was NaN or infinite {when}.")
+
     def note_choices(self, hypothesis: Tensor) -> None:
         """Count which named models [B, C] the learner played."""
         followed = self.state["outcomes"]["followed"]
@@ -74,7 +78,7 @@ def _record_regret(trials: Trials, referee: Referee, index: int) -> None:
     t, hypotheses, outcomes = referee.recorded[index], referee.game.hypotheses, referee.state["outcomes"]
     best = hypotheses.erm(trials, referee.state["history"])
     value = expect("The oracle's value", t, best.value, (trials.size,), trials)
-    referee.faults.flag(~value.isfinite()[:, None], range(t, t + 1), "The oracle's value was NaN or infinite {when}.")
+    referee.check_value(value, t)
     outcomes["regret"][:, index], outcomes["best_loss"] = referee.state["loss"] - value, value
     if hypotheses.names:
         outcomes["best_model"] = best.hypothesis

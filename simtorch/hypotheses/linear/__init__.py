@@ -5,6 +5,7 @@ from abc import abstractmethod
 import torch
 from torch import Tensor
 
+from simtorch.gpu.order import running_sums
 from simtorch.hypotheses.base import Hypotheses, Solution, Sparse, Weights
 from simtorch.losses import Loss
 from simtorch.randomness.trials import State, Trials, add_in_order
@@ -75,9 +76,9 @@ class Linear(Hypotheses):
 
 def prefix_sums(weights: Tensor) -> Tensor:
     """Return the sums of the first 0, 1, ..., A entries on the last axis."""
-    return torch.nn.functional.pad(weights.cumsum(dim=-1), (1, 0))
+    return torch.nn.functional.pad(running_sums(weights), (1, 0))
 
 
 def row_sums(terms: Tensor) -> Tensor:
     """Sum the last axis from left to right. The order of `torch.sum`, and so its rounding, depends on the shape."""
-    return terms.cumsum(dim=-1)[..., -1]
+    return running_sums(terms)[..., -1]

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from simtorch import checks
 from simtorch.errors import SimtorchError
+from simtorch.gpu.order import running_sums
 from simtorch.hypotheses.base import LARGEST_LIST
 from simtorch.hypotheses.linear import Linear, row_sums
 from simtorch.hypotheses.table.dimension import unique_rows
@@ -81,7 +82,7 @@ class Stumps(Linear):
         yield 0, total
         for f in range(len(order)):
             if first[f] < first[f + 1]:
-                before = weights.index_select(1, order[f]).cumsum(dim=1)
+                before = running_sums(weights.index_select(1, order[f]))
                 yield first[f], total - 2 * before.index_select(1, places[first[f] - 1 : first[f + 1] - 1])
 
     def gains(self, trials: Trials, weights: Tensor) -> Tensor:

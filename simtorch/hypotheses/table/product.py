@@ -31,14 +31,24 @@ class Product:
     def __init__(self, columns: np.ndarray, binary: bool) -> None:
         """`columns` is the table as [A, H]."""
         self._binary = binary
-        high = columns if binary else np.rint(columns * LIMB) / LIMB
-        self.limbs = [Constant(high)]
-        if not binary and (high != columns).any():
-            self.limbs.append(Constant(np.rint((columns - high) * LIMB**2) / LIMB**2))
         self.values = Constant(columns.astype(np.int8)) if binary else Constant(columns)
+
+    @functools.cached_property
+    def limbs(self) -> list[Constant]:
+        """The table's leading 26 bits, and the next 26 where it has more."""
+        columns = self.values.array
+        if self._binary:
+            return [self.values]
+        high = np.rint(columns * LIMB) / LIMB
+        low = np.rint((columns - high) * LIMB**2) / LIMB**2
+        return [Constant(high), Constant(low)] if low.any() else [Constant(high)]
 
     def __call__(self, trials: Trials, weights: Tensor | Sparse) -> Tensor:
         """Return the product [B, H], as int32 or as reals."""
+        if isinstance(weights, Sparse) and trials.dtype != torch.float64:  # MPS lacks `embedding_bag` in torch 2.9.
+            weights = trials.zeros(len(self.values.array)).scatter_add_(
+                1, weights.cell, weights.weight.to(trials.dtype)
+            )
         if isinstance(weights, Sparse):
             bags = functools.partial(
                 torch.nn.functional.embedding_bag, mode="sum", per_sample_weights=weights.weight.to(trials.dtype)

@@ -13,6 +13,7 @@ from simtorch.noise.base import Noise
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.randomness.laws import LARGEST_RATE, Laws, poisson_total, skellam
+from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import Constant, State
 
 SPARSE_RATIO = 32  # Where cells outnumber samples by this much, and there are SPARSE_CELLS, a list is the cheaper.
@@ -78,6 +79,8 @@ class FiniteNoise(Tabulated):
 class PoissonSamples(Tabulated):
     """Poi(n) samples from μ with fair labels: a cell of mass m gets the net label Poi(nm/2) - Poi(nm/2)."""
 
+    sample_streams = "perturbed points", "perturbed labels"
+
     def __init__(self, game: Game, n: float) -> None:
         cells = game.hypotheses.cells
         self.sparse = cells >= max(SPARSE_CELLS, SPARSE_RATIO * n)
@@ -100,10 +103,16 @@ class PoissonSamples(Tabulated):
         if not self.sparse:
             return drawn
         assert isinstance(drawn, torch.Tensor)
+        points, labels = map(batch.stream, self.sample_streams)
+        cell, weight = self.samples(batch, points, labels, range(t, t + 1), drawn[:, None])
+        return Sparse(cell[:, 0], weight[:, 0])
+
+    def samples(self, batch: Batch, points: Stream, labels: Stream, rounds: range, totals: Tensor) -> Sparse:
+        """Return the cells and labels [B, C, M] of those rounds' samples. Labels beyond `totals` [B, C, 1] are 0."""
         game, most = batch.game, max(1, self.laws.largest)
-        x = game.measure.sample(batch.stream("perturbed points"), range(t, t + 1), most)[:, 0]
-        signs = batch.signs(batch.stream("perturbed labels").coins(0.5, t, most))
-        return Sparse(game.hypotheses.cell_of(x), signs * (batch.arange(most) < drawn))
+        signs = batch.signs(labels.coins(0.5, rounds, most))
+        x = game.measure.sample(points, rounds, most)
+        return Sparse(game.hypotheses.cell_of(x), signs * (batch.arange(most) < totals))
 
     def width(self, game: Game) -> int:
         return 2 * self.laws.largest if self.sparse else self.laws.cells

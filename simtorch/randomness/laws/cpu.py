@@ -11,13 +11,15 @@ import numpy as np
 from numba import uint64
 from torch import Tensor
 
+from simtorch.kernels.functions import lane_bits
 from simtorch.kernels.jit import helper, inline, kernel
 from simtorch.kernels.threefry import LANES, fill_block, threefry
+from simtorch.kernels.vectors import BYTES, load, trailing_zeros
 from simtorch.randomness.laws import FINE, Laws
 from simtorch.randomness.stream import Stream
 
 FIRST_LEVEL_ENTRIES = 2**21
-CHECKED = 32  # Draws that are searched for an undecided one with one vector comparison.
+NARROW = 64  # Up to this many cells, a row would leave most of the generator's lanes idle.
 UNDECIDED = -128  # In the first-level table: the leading bits are not enough.
 _TABLES: "WeakKeyDictionary[Laws, Tables]" = WeakKeyDictionary()
 
@@ -48,7 +50,7 @@ def tables_of(laws: Laws) -> Tables:
 
 def draw(laws: Laws, stream: Stream, t: int) -> Tensor:
     out = stream.keys.new_empty(len(stream.keys), laws.cells, dtype=laws.dtype)
-    _draw(tables_of(laws), stream.keys.numpy(), t, out.numpy())
+    fill_rows(tables_of(laws), stream.keys.numpy(), t, 1, out.numpy().reshape(len(out), 1, -1))
     return out
 
 
@@ -92,49 +94,97 @@ def look_up(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -
 @inline
 def draw_cell(tables: Tables, k0: int, k1: int, t: int, cell: int) -> Any:
     """Return one cell's draw."""
-    low, high = threefry(k0, k1, t, cell >> 2)
-    word = np.int64(high if cell & 2 else low)
-    return look_up(tables, k0, k1, t, cell, word >> 16 * (cell & 1) & 0xFFFF)
+    return look_up(tables, k0, k1, t, cell, _leading_of(_words(k0, k1, t, cell >> 2), cell))
 
 
 @inline
-def leading_size(cells: int) -> int:
-    """Return the length of the uint16 scratch array that `fill_leading` needs."""
-    return -(-cells // (4 * LANES)) * 4 * LANES
+def _leading_of(words: int, cell: int) -> Any:
+    return words >> 16 * (cell & 3) & 0xFFFF
 
 
-@helper
-def fill_leading(k0: int, k1: int, t: int, leading: np.ndarray) -> None:
-    """Fill `leading` with each cell's leading bits in round `t`."""
-    for first in range(0, len(leading) // 4, LANES):
-        fill_block(k0, k1, t, first, leading)
-
-
-@helper
-def draw_row(tables: Tables, k0: int, k1: int, t: int, leading: np.ndarray, out: np.ndarray) -> None:
-    """Fill `out` [A] with one round's draws."""
-    fill_leading(k0, k1, t, leading)
-    if len(tables.low) == 1:
-        first = tables.first
-        for cell in range(len(out)):
-            out[cell] = first[leading[cell]]
-        for start in range(0, len(out), CHECKED):
-            stop, undecided = min(start + CHECKED, len(out)), start + CHECKED > len(out)
-            if not undecided:
-                for offset in range(CHECKED):
-                    undecided |= out[uint64(start + offset)] == UNDECIDED
-            if undecided:
-                for cell in range(start, stop):
-                    if out[uint64(cell)] == UNDECIDED:
-                        out[cell] = refine(tables, k0, k1, t, cell, leading[cell])
-    else:
-        for cell in range(len(out)):
-            out[cell] = look_up(tables, k0, k1, t, cell, leading[cell])
+@inline
+def _words(k0: int, k1: int, t: int, position: int) -> Any:
+    low, high = threefry(k0, k1, t, position)
+    return np.int64(high) << 32 | np.int64(low)
 
 
 @kernel
-def _draw(tables: Tables, keys: np.ndarray, t: int, out: np.ndarray) -> None:
-    """Fill `out` [B, A] with round `t`'s draws under `keys` [B, 2]."""
-    leading = np.empty(leading_size(out.shape[1]), np.uint16)
+def fill_cells(tables: Tables, keys: np.ndarray, first: int, step: int, cell: np.ndarray, out: np.ndarray) -> None:
+    """Fill `out` [B, C, 1] with the draws at `cell` [B, C], in the rounds from `first` on, `step` apart."""
+    words = np.empty(out.shape[1], np.int64)
     for b in range(len(out)):
-        draw_row(tables, keys[b, 0], keys[b, 1], t, leading, out[b])
+        k0, k1, cells = keys[b, 0], keys[b, 1], cell[b]
+        for c in range(len(words)):
+            words[c] = _words(k0, k1, first + c * step, cells[c] >> 2)
+        for c in range(len(words)):
+            out[b, c, 0] = look_up(tables, k0, k1, first + c * step, cells[c], _leading_of(words[c], cells[c]))
+
+
+def fill_rows(tables: Tables, keys: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
+    """Fill `out` [B, C, A] with the draws under `keys` [B, 2], in the rounds from `first` on, `step` apart."""
+    _, rounds, cells = out.shape
+    is_narrow = cells <= NARROW // 4 or (cells <= NARROW and rounds >= 8)
+    (_fill_narrow if is_narrow else _fill_wide)(tables, keys, first, step, out)
+
+
+@kernel
+def _fill_narrow(tables: Tables, keys: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
+    """The rounds fill the generator's lanes."""
+    words = np.empty(out.shape[1], np.int64)
+    for b in range(len(out)):
+        k0, k1 = keys[b, 0], keys[b, 1]
+        for start in range(0, out.shape[2], 4):
+            for c in range(len(words)):
+                words[c] = _words(k0, k1, first + c * step, start >> 2)
+            for cell in range(start, min(start + 4, out.shape[2])):
+                for c in range(len(words)):
+                    out[b, c, cell] = look_up(tables, k0, k1, first + c * step, cell, _leading_of(words[c], cell))
+
+
+@kernel
+def _fill_wide(tables: Tables, keys: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
+    """The cells fill the generator's lanes."""
+    cells, table = out.shape[2], tables.first
+    leading = np.empty(-(-cells // (4 * LANES)) * 4 * LANES, np.uint16)
+    for b in range(len(out)):
+        for c in range(out.shape[1]):
+            k0, k1, t, row = keys[b, 0], keys[b, 1], first + c * step, out[b, c]
+            for position in range(0, len(leading) // 4, LANES):
+                fill_block(k0, k1, t, position, leading)
+            if len(tables.low) == 1:
+                _gather(table, leading, row)
+            else:
+                for cell in range(cells):
+                    row[cell] = table[uint64((tables.law[cell] << 16 | leading[cell]) >> tables.shift)]
+            _refine_row(tables, k0, k1, t, leading, row)
+
+
+@helper
+def _gather(table: np.ndarray, leading: np.ndarray, row: np.ndarray) -> None:
+    whole = len(row) & -8
+    for start in range(0, whole, 8):
+        for cell in range(start, start + 8):
+            row[uint64(cell)] = table[leading[uint64(cell)]]
+    for cell in range(whole, len(row)):
+        row[cell] = table[leading[cell]]
+
+
+@helper
+def _refine_row(tables: Tables, k0: int, k1: int, t: int, leading: np.ndarray, row: np.ndarray) -> None:
+    """Replace the draws that the first level left undecided."""
+    lanes = BYTES // row.itemsize
+    for start in range(0, len(row), lanes):
+        is_whole = start + lanes <= len(row)
+        marked = np.int64(lane_bits(load(row, start) == UNDECIDED)) if is_whole else _marked(row[start:])
+        while marked:
+            cell = start + trailing_zeros(marked)
+            row[cell] = refine(tables, k0, k1, t, cell, leading[cell])
+            marked &= marked - 1
+
+
+@inline
+def _marked(rest: np.ndarray) -> Any:
+    marked = 0
+    for cell in range(len(rest)):
+        marked |= np.int64(rest[cell] == UNDECIDED) << cell
+    return marked

@@ -1,0 +1,85 @@
+"""The referee on the CPU: one pass over a stretch, which asks the oracle at each recorded round."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from torch import Tensor
+
+from simtorch.game.referee import Referee
+from simtorch.hypotheses.examples_cpu import Charges, Span, charges_for, spans
+from simtorch.hypotheses.oracle_cpu import OracleRoutine, Questions, oracle_routine
+from simtorch.kernels.jit import lean_kernel
+from simtorch.protocol.game import Game
+from simtorch.randomness.trials import Trials
+from simtorch.routines import NoKernel
+
+
+class _Sheet(NamedTuple):
+    """A stretch, and the score that it goes into."""
+
+    start: int
+    cell: np.ndarray  # [B, C]
+    y: np.ndarray  # [B, C]
+    losses: np.ndarray  # [B, C]
+    recorded: np.ndarray  # [R]
+    total: np.ndarray  # [B]
+    regret: np.ndarray  # [B, R]
+    best_loss: np.ndarray  # [B]
+    best_model: np.ndarray  # [B], or empty
+    waiting: np.ndarray  # [slots, 2] Whose question is in each slot, and for which recorded round
+
+
+def _routine(game: Game) -> OracleRoutine | None:
+    try:
+        largest = game.horizon if game.counts_mistakes else math.inf
+        return oracle_routine(game.hypotheses, Questions(largest=largest, listed=game.horizon))
+    except NoKernel:
+        return None
+
+
+def keep_score(trials: Trials, referee: Referee, rounds: range, cell: Tensor, y: Tensor, losses: Tensor) -> Any:
+    game, state, outcomes = referee.game, referee.state, referee.state["outcomes"]
+    if not (found := game.once(keep_score, lambda: _routine(game))):
+        return NotImplemented
+    oracle = found.ready(trials, found.history(trials, state["history"]), found.no_weights())
+    sheet = _Sheet(
+        rounds.start,
+        *(tensor.contiguous().numpy() for tensor in (cell, y, losses)),
+        trials.once(_Sheet, lambda: np.array(referee.recorded)),
+        *(tensor.numpy() for tensor in (state["loss"], outcomes["regret"], outcomes["best_loss"])),
+        outcomes["best_model"].numpy() if game.hypotheses.names else np.empty(0, np.int64),
+        np.empty((oracle.slots, 2), np.int64),
+    )
+    for span in spans(trials.size, len(rounds), found.example_bytes(game.loss)):
+        _score(oracle, charges_for(game.loss, 1.0, span, cell, y, found.values), span, sheet)
+    if not game.loss.built_in:
+        referee.check_value(outcomes["best_loss"], rounds[-1])
+    return None
+
+
+@lean_kernel
+def _score(oracle: Any, charges: Charges, span: Span, sheet: _Sheet) -> None:
+    first = 0
+    while sheet.recorded[first] < sheet.start + span.column:
+        first += 1
+    used = np.int64(0)
+    for i in range(span.trials):
+        b, index = span.trial + i, first
+        for c in range(span.columns):
+            column = span.column + c
+            sheet.total[b] += sheet.losses[b, column]
+            oracle.history.record(b, sheet.start + column, sheet.cell[b, column], sheet.y[b, column], charges, i, c)
+            if sheet.start + column == sheet.recorded[index]:
+                oracle.ask(used, b, np.int64(0), np.int64(0))
+                sheet.regret[b, index], sheet.waiting[used, 0], sheet.waiting[used, 1] = sheet.total[b], b, index
+                used, index = used + 1, index + 1
+            if used == oracle.slots or (used and i + 1 == span.trials and c + 1 == span.columns):
+                oracle.answer(used)
+                for slot in range(used):
+                    asker = sheet.waiting[slot, 0]
+                    sheet.regret[asker, sheet.waiting[slot, 1]] -= oracle.minimum[slot]
+                    sheet.best_loss[asker] = oracle.minimum[slot]
+                    if sheet.best_model.size:
+                        sheet.best_model[asker] = oracle.found[0, slot]
+                used = np.int64(0)

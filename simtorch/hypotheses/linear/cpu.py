@@ -1,0 +1,164 @@
+"""The CPU oracle of every linear class. Each question gets a lane of a vector, and the class's scan solves them all.
+
+A scan is a `with_methods` tuple:
+
+    maximise(lanes, count)              From `lanes.rows`, fill `lanes.found` and `lanes.gain`.
+    value(found, slot, b, cell)         Return the value at `cell` of the hypothesis in that slot.
+
+It runs on int32 where every sum is a small integer, and otherwise on float64 in the definition's order.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from simtorch.hypotheses import oracle_cpu
+from simtorch.hypotheses.base import Solution, Sparse, Weights
+from simtorch.hypotheses.linear import Linear
+from simtorch.hypotheses.oracle_cpu import OracleRoutine, Questions, erm_both_labels, record, shared_array
+from simtorch.kernels.jit import helper, inline, with_methods
+from simtorch.kernels.lanes import aligned, lanes_of, padded, transpose
+from simtorch.kernels.vectors import BYTES, cast, lane_count, load, load_like, store
+from simtorch.randomness.trials import State, Trials
+from simtorch.routines import NoKernel
+
+__all__ = ["erm", "erm_both_labels", "record"]
+
+LARGEST_INTEGER = 2**28  # Of a sum in int32, with room for a few of them.
+LARGEST_SPACE = 2**28  # Bytes that a thread may take for its lanes.
+
+
+class Lanes(NamedTuple):
+    """The working space of L questions on A cells."""
+
+    cells: int
+    rows: np.ndarray  # [L, ≥ A] The net weights.
+    turned: np.ndarray  # [≥ A, L] The same, after `turn`.
+    spare: np.ndarray  # [S, L] For the scan's own use.
+    found: np.ndarray  # [F, L] The maximisers.
+    gain: np.ndarray  # [L] The maxima.
+    trial: np.ndarray  # [L] Whose question each is.
+
+
+@inline
+def turn(lanes: Lanes) -> None:
+    """Fill `lanes.turned`, which holds a vector for each cell."""
+    transpose(lanes.rows, len(lanes.rows), lanes.cells, lanes.turned)
+
+
+@inline
+def charge(offset: np.ndarray, b: int, y: float, charges: Any, i: int, c: int) -> Any:
+    """Add an example's share to trial b's offset, and return its net weight."""
+    if_positive, if_negative = charges.at_signs(i, c, y)
+    offset[b] += (if_positive + if_negative) * (charges.scale / 2)
+    return (if_negative - if_positive) * charges.scale
+
+
+@helper
+def add_rows(first: np.ndarray, second: np.ndarray, total: np.ndarray) -> None:
+    """Write `first` + `second` to `total`, in its dtype. `second` may be empty."""
+    like = load(total, 0)
+    whole = len(first) - len(first) % lane_count(like)
+    for a in range(0, whole, lane_count(like)):
+        terms = cast(load_like(first, a, like), total.dtype)
+        store(total, a, terms + cast(load_like(second, a, like), total.dtype) if len(second) else terms)
+    a = whole
+    while a < len(first):
+        total[a] = first[a] + second[a] if len(second) else first[a]
+        a += 1
+
+
+@with_methods
+class NetWeights(NamedTuple):
+    """A history as `Linear` keeps it."""
+
+    net: np.ndarray  # [B, A]
+    offset: np.ndarray  # [B]
+
+    def record(self, b: int, t: int, cell: int, y: float, charges: Any, i: int, c: int) -> None:
+        self.net[b, cell] += charge(self.offset, b, y, charges, i, c)
+
+    def stage(self, b: int, weights: np.ndarray, cells: int, row: np.ndarray) -> None:
+        """Write trial b's net weights, plus `weights`, to `row`."""
+        add_rows(self.net[b], weights, row)
+
+
+@with_methods
+class LinearOracle(NamedTuple):
+    """See oracle_cpu.py."""
+
+    slots: int
+    history: Any
+    weights: np.ndarray
+    scan: Any
+    lanes: Lanes
+    found: np.ndarray
+    minimum: np.ndarray
+
+    def ask(self, slot: int, b: int, row: int, cell: int) -> None:
+        self.history.stage(b, self.weights[row], self.lanes.cells, self.lanes.rows[slot])
+        self.minimum[slot], self.lanes.trial[slot] = self.history.offset[b], b
+
+    def ask_both(self, slot: int, b: int, row: int, cell: int) -> None:
+        for side in range(2):
+            self.ask(slot + side, b, row, cell)
+            self.lanes.rows[slot + side, cell] = self.history.net[b, cell] + (self.weights[row, cell] + (2 * side - 1))
+
+    def answer(self, count: int) -> None:
+        self.scan.maximise(self.lanes, count)
+        for slot in range(count):
+            self.minimum[slot] -= self.lanes.gain[slot] / 2
+
+    def follow(self, slot: int, b: int, cell: int) -> Any:
+        return self.scan.value(self.found, slot, b, cell)
+
+
+class LinearRoutine(OracleRoutine):
+    """A linear class's oracle, from its scan.
+
+    Args:
+        scan: Returns the scan for some trials.
+        form: The shape and dtype of one hypothesis.
+        spare: The vectors of working space that the scan takes.
+    """
+
+    def __init__(
+        self,
+        hypotheses: Linear,
+        questions: Questions,
+        scan: Callable[[Trials], Any],
+        form: tuple[tuple[int, ...], torch.dtype] = OracleRoutine.form,
+        spare: int = 0,
+    ) -> None:
+        self.form, self._scan, self._cells, self._spare = form, scan, hypotheses.cells, spare
+        self._dtype = np.int32 if max(questions.largest, hypotheses.cost) < LARGEST_INTEGER else np.float64
+        if (2 * self._cells + spare + math.prod(form[0])) * BYTES > LARGEST_SPACE:
+            raise NoKernel(f"{self._cells:,} cells are too many to hold several rounds at once")
+
+    def no_weights(self) -> np.ndarray:
+        return np.empty((0, 0), np.int8 if self._dtype is np.int32 else np.float64)
+
+    def history(self, trials: Trials, history: State) -> Any:
+        if "cell" in history:
+            raise NoKernel("the history is kept as a list")
+        net, offset = history.get("net"), history.get("offset")
+        return NetWeights(shared_array(net, (trials.size, self._cells)), shared_array(offset, (trials.size,)))
+
+    def ready(self, trials: Trials, history: Any, weights: np.ndarray) -> LinearOracle:
+        lanes, minimum = trials.once((Lanes, self._dtype, self._cells, self._spare, self.form), self._space)
+        return LinearOracle(len(minimum), history, weights, self._scan(trials), lanes, lanes.found, minimum)
+
+    def _space(self) -> tuple[Lanes, np.ndarray]:
+        count, width = lanes_of(self._dtype), padded(self._cells, self._dtype)
+        shapes = (count, width), (width, count), (self._spare, count), (math.prod(self.form[0]), count), (count,)
+        rows, turned, spare, found, gain = (aligned(shape, self._dtype) for shape in shapes)
+        return Lanes(self._cells, rows, turned, spare, found, gain, np.zeros(count, np.int64)), np.zeros(count)
+
+
+def erm(hypotheses: Linear, trials: Trials, history: State, weights: Weights = None) -> Solution:
+    if isinstance(weights, Sparse) or "cell" in history:
+        history, weights = {"net": hypotheses._net(trials, history, weights), "offset": history["offset"]}, None
+    return oracle_cpu.erm(hypotheses, trials, history, weights)

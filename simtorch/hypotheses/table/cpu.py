@@ -1,0 +1,192 @@
+"""The CPU oracle of a table. The product needs no history, so it is taken for all rows of weights ahead of the play."""
+
+import functools
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from simtorch.hypotheses.oracle_cpu import OracleRoutine, Questions, erm, erm_both_labels, record, shared_array
+from simtorch.hypotheses.table import Table
+from simtorch.hypotheses.table.product import Product
+from simtorch.hypotheses.table.screen_cpu import Rough, Screen, exact_product
+from simtorch.hypotheses.table.signs_cpu import SignProduct
+from simtorch.kernels.jit import helper, inline, with_methods
+from simtorch.kernels.vectors import any_lane, first_lane, least_lane, lesser, load
+from simtorch.randomness.trials import State, Trials
+from simtorch.routines import NoKernel
+
+__all__ = ["erm", "erm_both_labels", "oracle", "record"]
+
+LANES, AT_ONCE = 8, 32  # Scores in a vector, and in one step of the search for their least.
+LIST_RATIO = 64  # From this many cells for each sample on, a list of them is quicker than the whole product.
+_PREPARED: "WeakKeyDictionary[Product, _Prepared]" = WeakKeyDictionary()
+
+
+@with_methods
+class SignLosses(NamedTuple):
+    """The history of a ±1 table."""
+
+    losses: np.ndarray  # [B, H]
+    columns: np.ndarray  # [A, H]
+
+    def record(self, b: int, t: int, cell: int, y: float, charges: Any, i: int, c: int) -> None:
+        if_positive, if_negative = charges.at_signs(i, c, y)
+        if_positive, if_negative = if_positive * charges.scale, if_negative * charges.scale
+        losses, column = self.losses[b], self.columns[cell]
+        for h in range(len(losses)):
+            losses[h] += if_positive if column[h] > 0 else if_negative
+
+
+@with_methods
+class RealLosses(NamedTuple):
+    """The history of a real table."""
+
+    losses: np.ndarray
+    columns: np.ndarray
+
+    def record(self, b: int, t: int, cell: int, y: float, charges: Any, i: int, c: int) -> None:
+        charges.add_at_values(i, c, y, self.columns[cell], self.losses[b])
+
+
+@with_methods
+class ExactProducts(NamedTuple):
+    """Products [N, H] that need no second look, or none at all."""
+
+    products: np.ndarray
+
+    def accuracy(self, row: int) -> Any:
+        """Return the unit of a row's products, and the most by which they err."""
+        return 1.0, 0.0
+
+    def product_of(self, row: int, h: int) -> Any:
+        """Return the exact product."""
+        return np.float64(self.products[row, h]) if self.products.size else 0.0
+
+
+@with_methods
+class RoughProducts(NamedTuple):
+    """Products from a `Screen`."""
+
+    products: np.ndarray
+    rough: Rough
+    weights: np.ndarray  # [N, A]
+    rows: np.ndarray  # [H, A] The table.
+
+    def accuracy(self, row: int) -> Any:
+        return self.rough.unit[row], self.rough.error[row]
+
+    def product_of(self, row: int, h: int) -> Any:
+        return exact_product(self.weights[row], self.rows[h])
+
+
+@inline
+def _least(scores: np.ndarray) -> Any:
+    least = load(scores, 0)
+    for h in range(0, len(scores), AT_ONCE):
+        pairs = lesser(load(scores, h), load(scores, h + 8)), lesser(load(scores, h + 16), load(scores, h + 24))
+        least = lesser(least, lesser(*pairs))
+    return least_lane(least)
+
+
+@helper
+def _minimise(oracle: Any, b: int, row: int, cell: int, label: float) -> Any:
+    """Return the first minimiser and the minimum, with one more example at `cell` unless `label` is 0."""
+    losses, column, scores = oracle.history.losses[b], oracle.history.columns[cell], oracle.scores
+    products, (unit, error) = oracle.weights.products[row], oracle.weights.accuracy(row)
+    for h in range(len(losses)):
+        score = losses[h] - products[h] * (unit / 2) if len(products) else losses[h]
+        scores[h] = score - column[h] * (label / 2) if label else score
+    least = _least(scores)
+    limit = least + error + abs(least) * 1e-15 if error else least
+    found, minimum = 0, np.nan
+    for first in range(0, len(losses), LANES):
+        close = load(scores, first) <= limit
+        if any_lane(close):
+            for h in range(first + first_lane(close), min(first + LANES, len(losses))):
+                if scores[h] <= limit:
+                    score = losses[h] - oracle.weights.product_of(row, h) / 2 - column[h] * (label / 2)
+                    if not error:
+                        return h, score
+                    if not score >= minimum:
+                        found, minimum = h, score
+    return found, minimum
+
+
+@with_methods
+class TableOracle(NamedTuple):
+    """See oracle_cpu.py. A question is answered as it is asked."""
+
+    slots: int
+    history: Any
+    weights: Any
+    scores: np.ndarray  # [≥ H] Infinite beyond H.
+    found: np.ndarray
+    minimum: np.ndarray
+
+    def ask(self, slot: int, b: int, row: int, cell: int) -> None:
+        self.found[0, slot], self.minimum[slot] = _minimise(self, b, row, cell, 0.0)
+
+    def ask_both(self, slot: int, b: int, row: int, cell: int) -> None:
+        for side in range(2):
+            self.minimum[slot + side] = _minimise(self, b, row, cell, 2.0 * side - 1.0)[1]
+
+    def answer(self, count: int) -> None:
+        pass
+
+    def follow(self, slot: int, b: int, cell: int) -> Any:
+        return np.float64(self.history.columns[cell, self.found[0, slot]])
+
+
+class _Prepared:
+    """A table's `columns` [A, H] in the forms that its products take, each made on first use."""
+
+    def __init__(self, columns: np.ndarray) -> None:
+        self.columns = columns
+
+    @functools.cached_property
+    def signs(self) -> SignProduct:
+        return SignProduct(self.columns)
+
+    @functools.cached_property
+    def screen(self) -> Screen:
+        return Screen(self.columns)
+
+    @functools.cached_property
+    def rows(self) -> np.ndarray:
+        return np.ascontiguousarray(self.columns.T)
+
+
+class _TableRoutine(OracleRoutine):
+    def __init__(self, table: Table, questions: Questions) -> None:
+        self._table, self._columns = table, table.product.values.array
+        self._prepared = _PREPARED.setdefault(table.product, _Prepared(self._columns))
+        self.row_bytes = 4 * table.size if questions.weights else 0
+        self.value_count = 2 if table.binary else table.size
+
+    def values(self, cell: Tensor) -> Tensor:
+        return super().values(cell) if self._table.binary else torch.from_numpy(self._columns)[cell]
+
+    def history(self, trials: Trials, history: State) -> Any:
+        losses = shared_array(history.get("losses"), (trials.size, self._table.size))
+        return (SignLosses if self._table.binary else RealLosses)(losses, self._columns)
+
+    def ready(self, trials: Trials, history: Any, weights: np.ndarray) -> TableOracle:
+        scores = np.full(-self._table.size % AT_ONCE + self._table.size, np.inf)
+        return TableOracle(2, history, self._products(trials, weights), scores, np.empty((1, 2), np.int64), np.empty(2))
+
+    def _products(self, trials: Trials, weights: np.ndarray) -> Any:
+        if not weights.size:
+            return ExactProducts(np.empty((0, 0), np.int16))
+        if self._table.binary:
+            return ExactProducts(self._prepared.signs(trials, weights))
+        rough = self._prepared.screen(trials, weights)
+        return RoughProducts(rough.products, rough, weights, self._prepared.rows)
+
+
+def oracle(table: Table, questions: Questions) -> OracleRoutine:
+    if questions.weights and questions.listed and table.cells > LIST_RATIO * (questions.largest - questions.listed):
+        raise NoKernel("with so few samples the oracle sums only their columns")
+    return _TableRoutine(table, questions)
