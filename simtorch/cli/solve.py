@@ -21,7 +21,8 @@ from simtorch.storage import atomic
 from simtorch.storage.formats import as_json, read_json, reading
 
 SOLUTION = "solution.json"
-TERMS = ("hypotheses", "learner", "horizon", "sigma", "loss", "oracle_slack", "measure", "data")  # They decide it.
+# The keys that decide a solution.
+TERMS = ("hypotheses", "learner", "horizon", "sigma", "loss", "hints", "oracle_slack", "measure", "data")
 STAND_IN = {"_target_": "simtorch.adversaries.IID"}  # It suits every game, and changes none of its terms.
 
 

@@ -47,7 +47,7 @@ class Moves:
     @property
     def idle(self) -> np.ndarray:
         """[M] Whether a move changes nothing."""
-        return ~self.differs.any(axis=1)
+        return np.count_nonzero(self.differs, axis=1) == 0
 
 
 def _lattice_basis(vectors: np.ndarray) -> np.ndarray | None:
@@ -55,7 +55,8 @@ def _lattice_basis(vectors: np.ndarray) -> np.ndarray | None:
 
     It is made of the earliest vectors where it can be, so that most moves are a step along one axis.
     """
-    chosen, directions = [], vectors[:0]
+    chosen: list[int] = []
+    directions = vectors[:0]
     for index, candidate in enumerate(vectors):
         rest = candidate - (directions @ candidate) @ directions
         if (length := np.linalg.norm(rest)) > NEGLIGIBLE:

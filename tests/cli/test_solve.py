@@ -62,6 +62,7 @@ def test_another_games_solution_is_not_replaced(cli, figures):
     before = solution("out")
     cli("solve", *GAME, "learner=ftl", "out=out")
     assert "differs in learner" in cli("solve", *GAME, "learner=hedge", "out=out", code=1).err
+    assert "differs in hints" in cli("solve", *GAME, "learner=ftl", "hints=2", "out=out", code=1).err
     assert solution("out") == before
 
 
