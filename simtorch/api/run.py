@@ -58,6 +58,10 @@ class Run:
 
     def describe(self) -> dict[str, Any]:
         """Return the part of the summary that follows from the game. That can be slow, so it is asked only to play."""
+        with self.origin.playing():  # A bound, or an adversary's search, may run the user's code.
+            return self._description()
+
+    def _description(self) -> dict[str, Any]:
         match, game, hypotheses = self.match, self.match.game, self.match.game.hypotheses
         bound, no_bound, estimated = find_bound(match)
         parameters = {

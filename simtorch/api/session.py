@@ -5,6 +5,7 @@ import dataclasses
 import inspect
 import json
 import signal
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -43,7 +44,7 @@ def folder_of(out: Any) -> Path | None:
 
 def play_all(runs: Sequence[Run], paths: Sequence[Path | None], progress: Progress | None) -> list[Result]:
     """Play checked runs in turn, each in its folder if it has one. The same call carries on after an interruption."""
-    memories = {key: _LEFT_OVER.pop(key, None) or resume.Memory() for key in map(_key, runs)}
+    memories = {key: _LEFT_OVER.pop(key, None) or resume.Memory() for key in _keys(runs)}
     work = [run.settings.trials * run.match.game.horizon for run in runs]
     results: list[Result] = []
 
@@ -55,13 +56,11 @@ def play_all(runs: Sequence[Run], paths: Sequence[Path | None], progress: Progre
     heeded = [number for number in SIGNALS if signal.getsignal(number) not in (signal.SIG_IGN, None)]
     try:
         with _as_python_would():
-            for run, path in zip(runs, paths, strict=True):
+            for run, path, memory in zip(runs, paths, memories.values(), strict=True):
                 if path:
                     record = resume.complete(run, path, on_progress, held=heeded)
                 else:
-                    record = resume.complete_in_memory(
-                        run, memories[_key(run)], on_progress, {signal.SIGINT} & {*heeded}
-                    )
+                    record = resume.complete_in_memory(run, memory, on_progress, {signal.SIGINT} & {*heeded})
                 info = {**record.info, "swept": run.origin.swept} if run.origin.swept else record.info
                 results.append(Result(info, record.rounds, record.outcomes, run.match))
     except BaseException as error:
@@ -85,9 +84,14 @@ def _keep(error: BaseException, results: list[Result], runs: int, memories: dict
         error.add_note(f"{len(results)} of {runs} runs are finished: this exception's `results` has them.")
 
 
-def _key(run: Run) -> str:
-    manifest = run.manifest()
-    return json.dumps([identity(manifest), selection(manifest), run.match.game.hypotheses.names], sort_keys=True)
+def _keys(runs: Sequence[Run]) -> Iterator[str]:
+    """Name each run by all that decides its results. Those that agree, as in a sweep over threads, are numbered."""
+    seen: Counter[str] = Counter()
+    for run in runs:
+        manifest = run.manifest()
+        key = json.dumps([identity(manifest), selection(manifest), run.match.game.hypotheses.names], sort_keys=True)
+        seen[key] += 1
+        yield f"{key} {seen[key]}"
 
 
 @contextlib.contextmanager

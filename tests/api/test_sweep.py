@@ -104,6 +104,11 @@ def test_a_folder_gains_only_the_values_and_trials_that_it_lacks(tmp_path, playe
     assert played() == 8 * 35 and np.array_equal(again.trace(7)["regret"], study[2].regret[7])
 
 
+def test_runs_that_differ_only_in_speed_are_each_played(played):
+    study = sweep(LINE, learners.FTL(), Logged(0.3), {"batch_size": [2, 6]}, horizon=5, **SMALL)
+    assert [result.summary["config"]["batch_size"] for result in study] == [2, 6] and played() == 2 * 6 * 5
+
+
 def test_one_bar_serves_all_runs(monkeypatch):
     bars = []
 
