@@ -43,7 +43,7 @@ SMALL = {
 def no_pictures(monkeypatch):
     """Figures are built but not rendered, and jobs get none: that is most of a tiny experiment's time."""
     monkeypatch.setattr(style, "render", lambda figure, name: {})
-    monkeypatch.setattr("simtorch.cli.run.run_files", lambda record, throughput: {})
+    monkeypatch.setattr("simtorch.reports.run_files.run_files", lambda record, throughput: {})
 
 
 def rows_of(path):
@@ -63,7 +63,7 @@ def test_every_experiment_runs_at_a_tiny_size(cli, no_pictures, name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_every_job_of_every_experiment_runs_with_one_trial(cli, monkeypatch, name):
-    monkeypatch.setattr("simtorch.cli.run.run_files", lambda record, throughput: {})
+    monkeypatch.setattr("simtorch.reports.run_files.run_files", lambda record, throughput: {})
     assert "warning" not in cli(f"experiment={name}", "horizon=8", "trials=1", "out=out").err
     assert "data:image/png" in Path("out/report.html").read_text(encoding="utf-8")
     if name == "leaderboard":
