@@ -25,7 +25,7 @@ def plain(text: str, width: int = 70, lines: int = 3) -> str:
     """Fit text from users to at most that many `lines`. Where letters are lost, a tag keeps unlike texts unlike.
 
     >>> plain("a model with a long name", 16, lines=1)
-    'a model… #b4c7'
+    'a model w… #b4c7'
     """
     if isinstance(text, Markup):
         return text
