@@ -9,6 +9,10 @@ import torch
 from torch import Tensor
 
 from simtorch import checks
+from simtorch.errors import ContractError
+
+GRID = 257  # Predictions, and labels, at which a user's loss is checked.
+ROUNDING = 1e-6  # Forgiven there, as it may work in float32.
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,44 @@ class Loss:
         """Whether it is the 0-1 loss where prediction and label are both ±1."""
         prediction, y = torch.tensor([[1, -1, 1, -1], [1, -1, -1, 1]], dtype=torch.float64, device="cpu")
         return self(prediction, y).tolist() == [0, 0, 1, 1]
+
+    def check(self, real_values: bool, real_labels: bool, improper: bool) -> None:
+        """Hold a user's loss to its range, constant and convexity, on a grid of what the game can meet.
+
+        A proper learner needs no smooth loss, so for one the constant is checked only between -1 and +1.
+        """
+        if self.built_in:
+            return
+        prediction, y = (
+            torch.linspace(-1, 1, GRID if real else 2, dtype=torch.float64, device="cpu")
+            for real in (real_values or improper, real_labels)
+        )
+        prediction, y = (grid.contiguous() for grid in torch.meshgrid(prediction, y, indexing="ij"))
+        losses = self(prediction, y)
+        if not isinstance(losses, Tensor) or losses.shape != y.shape:
+            found = f"shape {list(losses.shape)}" if isinstance(losses, Tensor) else type(losses).__name__
+            raise ContractError(
+                f"The loss must give a tensor of its arguments' shape {list(y.shape)}, but gave {found}."
+            )
+        losses = losses.detach().double()
+        if len(outside := (~((losses >= -ROUNDING) & (losses <= 1 + ROUNDING))).nonzero()):
+            at = tuple(outside[0])
+            raise ContractError(
+                f"The loss is {losses[at]:g} for the prediction {prediction[at]:g} and the label {y[at]:g}. "
+                "Scale it to lie in [0, 1]."
+            )
+        self._check_shape(losses if improper else losses[[0, -1]])
+
+    def _check_shape(self, losses: Tensor) -> None:
+        """`losses` are [P, Y], for evenly spaced predictions."""
+        step, rise = 2 / (len(losses) - 1), float(losses.diff(dim=0).abs().max())
+        if rise > self.lipschitz * step + ROUNDING:
+            raise ContractError(
+                f"loss.lipschitz is {self.lipschitz:g}, but the loss has a slope of {rise / step:.4g}. "
+                "Give its true constant, on which the relaxations and their bounds rest."
+            )
+        if self.convex and (losses.diff(n=2, dim=0) < -ROUNDING).any():
+            raise ContractError("The loss is not convex in the prediction. Give it convex=False.")
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         return (_built_in, (self.name,)) if self.built_in else super().__reduce_ex__(protocol)

@@ -1,6 +1,6 @@
-# Appendix C: Hedge over copies of FTPL or the relaxation, each told another σ.
+# Appendix C: Hedge over copies of a learner, each told another σ.
 _target_: simtorch.learners.UnknownSigma
-base: ftpl  # ftpl or relaxation.
+base: ftpl  # ftpl, relaxation, or the import path of a learner of your own.
 sigma_min: null  # Default: 1/|X|.
 sigma_max: 1.0
 # For the relaxation:

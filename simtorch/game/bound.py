@@ -10,38 +10,54 @@ from simtorch.game.dealer import Dealer
 from simtorch.game.faults import Faults, blamed_on
 from simtorch.game.loop import learner_batch
 from simtorch.game.match import Match
+from simtorch.protocol.players import Bound
 from simtorch.randomness.trials import Trials
 
-LEAST_DRAWS = 32
-WORK = 2**24  # Operations to spend on the estimate. The draws depend on the game alone, so all shards agree.
+PRECISION = 0.01  # The standard error to reach, as a share of the bound.
+LEAST_DRAWS = 64
+LEAST_WORK, MOST_WORK = 2**21, 2**30  # In operations. The draws depend on the game alone, so all shards agree.
 FIRST_TRIAL = 2**62  # The draws are numbered apart from the run's trials.
 ENTRIES = 2**20
 
 
-def find_bound(match: Match, most_draws: int = 2**14) -> tuple[dict[str, Any] | None, str | None, dict[str, float]]:
+def find_bound(match: Match, most_draws: int = 2**16) -> tuple[dict[str, Any] | None, str | None, dict[str, float]]:
     """Return the summary's `bound`, or why there is none, and the means of parameters that vary by trial."""
     game = match.game
     if match.oracle_slack or not game.hypotheses.exact:
         return None, "The theorems need an exact oracle.", {}
-    width = match.width if match.hinted else match.learner.width(game)
-    work = width + game.hypotheses.cost // 16 + match.learner.set_up_cost(game)
-    work += game.horizon * (game.hints or 1) // 8 if match.hinted else 0
-    draws, step = max(LEAST_DRAWS, min(WORK // work, most_draws)), max(1, ENTRIES // width)
-    samples: dict[str, list[Tensor]] = {}
-    for start in range(FIRST_TRIAL, FIRST_TRIAL + draws, step):
-        trial = start + torch.arange(min(step, FIRST_TRIAL + draws - start), device="cpu")
-        trials = Trials(match.seed, trial, accelerated=True)
-        batch = learner_batch(match, trials, Dealer(match, trials, Faults(trials), None if match.hinted else {}))
-        with blamed_on("The learner's bound"), torch.autocast("cpu", enabled=False):
-            bound = match.learner.bound(batch)
+    width = max(1, match.width if match.hinted else match.learner.width(game))
+    work = 64 + width + game.hypotheses.cost // 16 + match.learner.set_up_cost(game)
+    work += game.horizon * (game.hints or 1) // 8 if match.hinted and not game.fixed_hints else 0
+    wanted, most = (max(LEAST_DRAWS, min(budget // work, most_draws)) for budget in (LEAST_WORK, MOST_WORK))
+    samples: dict[str, np.ndarray] = {}
+    drawn, stderr, source = 0, 0.0, ""
+    while drawn < wanted:
+        count = min(max(1, ENTRIES // width), wanted - drawn)
+        bound = _draw(match, range(drawn, drawn + count))
         if isinstance(bound, str):
             return None, bound, {}
         if not isinstance(bound.value, Tensor):
             return {"value": float(bound.value), "stderr": 0.0, "source": bound.source}, None, {}
-        source = bound.source
         for name, values in {"value": bound.value, **(bound.parameters or {})}.items():
-            samples.setdefault(name, []).append(values)
-    joined = {name: torch.cat(parts).numpy() for name, parts in samples.items()}
-    stderr = float(joined["value"].std(ddof=1) / np.sqrt(draws))
-    means = {name: float(values.mean()) for name, values in joined.items()}
+            samples[name] = np.append(samples.get(name, []), values.numpy())
+        drawn, source = drawn + count, bound.source
+        if drawn == wanted:
+            stderr = float(samples["value"].std(ddof=1) / np.sqrt(drawn))
+            wanted = min(most, _draws_needed(drawn, float(samples["value"].mean()), stderr))
+    means = {name: float(values.mean()) for name, values in samples.items()}
     return {"value": means.pop("value"), "stderr": stderr, "source": source}, None, means
+
+
+def _draw(match: Match, numbers: range) -> Bound | str:
+    trials = Trials(match.seed, FIRST_TRIAL + torch.arange(numbers.start, numbers.stop, device="cpu"), accelerated=True)
+    batch = learner_batch(match, trials, Dealer(match, trials, Faults(trials), None if match.hinted else {}))
+    with blamed_on("The learner's bound"), torch.autocast("cpu", enabled=False):
+        return match.learner.bound(batch)
+
+
+def _draws_needed(drawn: int, mean: float, stderr: float) -> int:
+    """Return how many draws reach the precision, with a fifth to spare; but at most 16 times as many."""
+    allowed = PRECISION * abs(mean)
+    if not stderr > allowed:
+        return drawn
+    return int(1.2 * drawn * (stderr / max(allowed, stderr / 4)) ** 2)

@@ -17,7 +17,7 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game, Rehearsal
 from simtorch.protocol.measure import Measure, WeightedMeasure
 from simtorch.protocol.oracle import InexactOracle, Oracle
-from simtorch.protocol.players import Adversary, Learner
+from simtorch.protocol.players import Adversary, Learner, ProperLearner
 from simtorch.randomness.trials import Trials
 from simtorch.settings import DEFAULT_HORIZON, Settings
 
@@ -100,6 +100,7 @@ def make_match(
         )
         adversary.check(game)
     with blamed_on("The loss"):
+        loss.check(not hypotheses.binary, not game.binary_labels, improper=not isinstance(learner, ProperLearner))
         hypotheses.check(loss)
     points_adapt = adversary.adaptive and not getattr(adversary, "plans_hinted_points", False)
     if learner.reads_hints and game.hints is not None and points_adapt and not fixed:

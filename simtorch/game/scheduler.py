@@ -13,6 +13,7 @@ from simtorch.errors import SimtorchError
 from simtorch.game.faults import nested_state, out_of_memory
 from simtorch.game.loop import Loop
 from simtorch.game.match import Match
+from simtorch.game.notes import oracle_notes
 from simtorch.game.paused import Paused
 from simtorch.game.plan import Plan
 
@@ -29,7 +30,7 @@ class Scheduler:
         self._queue: deque[Paused] = deque()
         self._current = Paused(np.arange(0))  # The batch in play, as it was when taken from the queue.
         self._loops: list[Loop] = []
-        self._t, self._span = 0, 1
+        self._t, self._span, self._oracle_was_called = 0, 1, False
 
     def __enter__(self) -> Self:
         self._threads_before, self._pool = torch.get_num_threads(), ThreadPoolExecutor(self._plan.threads)
@@ -77,6 +78,10 @@ class Scheduler:
         ]
         return playing + [paused for paused in self._queue if paused.t]
 
+    def notes(self) -> list[str]:
+        """Return what the user should be told of the trials that it has finished."""
+        return oracle_notes(self.match, self._oracle_was_called) if self.played else []
+
     def running_mean(self) -> tuple[int, float] | None:
         """Return the last recorded round of the batch in play, and its mean regret there."""
         index = int(np.searchsorted(self.match.rounds, self._t, side="right")) - 1
@@ -122,5 +127,6 @@ class Scheduler:
         self._t, self._span = rounds[-1], int(np.clip(pace, 1, min(horizon, 16 * self._span)))
         self.played += len(rounds) * len(self._current.trial)
         if self._t == horizon:
+            self._oracle_was_called |= bool(self._loops[0].referee.state["outcomes"]["oracle_calls"].any())
             self.finished += [loop.referee.outcomes() for loop in self._loops]
             self._loops = []

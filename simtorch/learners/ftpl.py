@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 from simtorch import checks
 from simtorch.learners import needs
+from simtorch.noise.base import Noise, Sampler
 from simtorch.noise.tabulated import PoissonSamples
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound
+from simtorch.rules.fit import best_fit
 from simtorch.rules.leader import PerturbedLeader
 
 
@@ -33,8 +35,10 @@ class FTPL(PerturbedLeader):
         checks.optional(self, "learner", n=checks.positive, sigma=checks.share, dim=checks.positive)
         checks.flag("learner.fresh", self.fresh)
 
-    def noise_for(self, game: Game) -> PoissonSamples:
+    def noise_for(self, game: Game) -> Noise:
         examples = copy.copy(self.examples(game))
+        if not isinstance(examples, PoissonSamples):
+            return Sampler(examples, self.fresh)
         examples.fresh = self.fresh
         return examples
 
@@ -61,8 +65,8 @@ class FTPL(PerturbedLeader):
         if not self.fresh:
             return "Lemma 4.8 needs a fresh perturbation in every round."
         game = batch.game
-        best_fit = -batch.oracle(self.init(batch)["history"], self.examples(game).draw(batch, 0)).value
-        return Bound(best_fit + game.horizon / math.sqrt(self.sample_size(game) * game.measure.least), "Lemma 4.8")
+        stability = game.horizon / math.sqrt(self.sample_size(game) * game.measure.least)
+        return Bound(best_fit(batch, self.examples(game).draw(batch, 0)) + stability, "Lemma 4.8")
 
     def parameters(self, game: Game) -> dict[str, float]:
         n, (sigma, d) = self.sample_size(game), self.told(game)

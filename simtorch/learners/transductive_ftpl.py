@@ -12,6 +12,7 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound
 from simtorch.randomness.laws import LARGEST_RATE
+from simtorch.rules.fit import best_fit
 from simtorch.rules.leader import PerturbedLeader
 
 
@@ -48,9 +49,9 @@ class TransductiveFTPL(PerturbedLeader):
 
     def bound(self, batch: Batch) -> Bound:
         game, state = batch.game, self.init(batch)
-        best_fit = -batch.oracle(state["history"], self.noise_for(game).draw(batch, 0, state)).value
+        fit = best_fit(batch, self.noise_for(game).draw(batch, 0, state))
         stability = game.horizon * math.sqrt(self._points(game) / self._sample_size(game))
-        return Bound(best_fit + stability, "Lemma 4.8, on the announced points")
+        return Bound(fit + stability, "Lemma 4.8, on the announced points")
 
     def parameters(self, game: Game) -> dict[str, float]:
         n = self._sample_size(game)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from torch import Tensor
@@ -36,6 +36,16 @@ class Noise(ABC):
     def largest(self, game: Game) -> float:
         """Return a bound on the size of a weight, where all are integers."""
         return float("inf")
+
+
+class Sampler(Noise):
+    """A subclass's own `FTPL.examples`: any object with `draw(batch, t)`."""
+
+    def __init__(self, examples: Any, fresh: bool) -> None:
+        self._examples, self._fresh, self.sparse = examples, fresh, getattr(examples, "sparse", False)
+
+    def draw(self, batch: Batch, t: int, state: State | None = None) -> Tensor | Sparse:
+        return self._examples.draw(batch, t if self._fresh else 1)
 
 
 class Block(NamedTuple):

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
@@ -10,6 +11,7 @@ from torch import Tensor
 from simtorch import checks
 from simtorch.errors import SimtorchError
 from simtorch.hypotheses.base import LARGEST_LIST, Solution, Weights
+from simtorch.hypotheses.blocks.slack import cheapest_flips, labelling_gains, worst_row
 from simtorch.hypotheses.linear import Linear, row_sums
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import State, Trials
@@ -79,10 +81,7 @@ class Blocks(Linear):
         return hypothesis, row_sums(hypothesis * weights)
 
     def gains(self, trials: Trials, weights: Tensor) -> Tensor:
-        gains = weights[:, self.dim :].sum(dim=1, keepdim=True)
-        for weight in reversed(weights[:, : self.dim].split(1, dim=1)):
-            gains = torch.cat([gains - weight, gains + weight], dim=1)
-        return gains
+        return labelling_gains(weights[:, : self.dim]) + weights[:, self.dim :].sum(dim=1, keepdim=True)
 
     def member(self, trials: Trials, index: Tensor) -> Tensor:
         return self._hypothesis(trials, index[:, None] >> self.dim - 1 - trials.arange(self.dim) & 1 == 1)
@@ -91,9 +90,15 @@ class Blocks(Linear):
         return self._hypothesis(trials, stream.coins(0.5, t, self.dim))
 
     def worst_within(self, trials: Trials, history: State, weights: Weights, slack: float) -> Solution:
-        """Get as many blocks wrong as `slack` pays for, the cheapest first: the worst of all is a knapsack problem."""
+        """As its own table does. With too many blocks to list, it gets the cheapest ones wrong while `slack` lasts."""
         net = self._net(trials, history, weights)
-        price, order = net[:, : self.dim].abs().sort(dim=1, stable=True)
-        wrong = torch.zeros_like(order, dtype=torch.bool).scatter(1, order, price.cumsum(dim=1) <= slack)
-        hypothesis = self._hypothesis(trials, (net[:, : self.dim] > 0) ^ wrong)
+        blocks = net[:, : self.dim]
+        if self.listable:
+            hypothesis = self.member(trials, worst_row(blocks, slack))
+        else:
+            hypothesis = self._hypothesis(trials, (blocks > 0) ^ cheapest_flips(blocks, slack))
         return Solution(hypothesis, history["offset"] - row_sums(hypothesis * net) / 2)
+
+    def corrections(self, game: Any) -> list[str]:
+        """Return how this game's results differ from the first release's."""
+        return ["under oracle_slack, blocks answer as their own table does"] if game.oracle_slack else []

@@ -53,8 +53,12 @@ class Stumps(Linear):
         self._cell, self._order, self._rank, self._is_cut = Constant(cell), Constant(order), Constant(rank), is_cut
         self._places = Constant(np.nonzero(is_cut)[1].astype(np.int32))  # Of cuts 1, 2, ... in their orders.
         self._first = Constant(np.cumsum([1, *is_cut.sum(axis=1)]))  # [F + 1] Each feature's first cut.
-        # On d points a feature has at most d - 1 cuts, and shattering them takes 2^d patterns.
-        self.dim = max(d for d in range(1, 64) if 2**d <= min(self.size, 2 + 2 * count * (d - 1)))
+        self.dim = _dimension_bound(_distinct_cuts(rank))
+
+    def corrections(self, game: Any) -> list[str]:
+        """Return how this game's results differ from the first release's."""
+        every_feature = _dimension_bound(np.diff(self._first.array).tolist())
+        return [] if every_feature == self.dim else ["features that add no stump do not raise d"]
 
     @property
     def cells(self) -> int:
@@ -115,3 +119,17 @@ class Stumps(Linear):
         feature = int(np.searchsorted(self._first.array, cut, side="right")) - 1
         value = float(self._values[feature][cut - self._first.array[feature]])
         return f"{self._feature_names[feature]} {'<=' if opposite else '>'} {value!r}"
+
+
+def _distinct_cuts(rank: np.ndarray) -> list[int]:
+    """Return each feature's number of cuts, but for those that are constant or order the points as another does."""
+    cuts = {}
+    for ranks in rank:
+        if most := int(ranks.max()):
+            cuts[min(hashlib.sha256(way.tobytes()).digest() for way in (ranks, most - ranks))] = most
+    return list(cuts.values())
+
+
+def _dimension_bound(cuts: list[int]) -> int:
+    """On d points a feature has at most d - 1 cuts, and shattering them takes 2^d patterns."""
+    return max(d for d in range(1, 64) if 2**d <= 2 + 2 * min(sum(cuts), len(cuts) * (d - 1)))

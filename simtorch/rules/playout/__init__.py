@@ -11,6 +11,7 @@ from simtorch.protocol.game import Game
 from simtorch.protocol.players import Learner
 from simtorch.randomness.binomial import sum_of_signs
 from simtorch.randomness.trials import State
+from simtorch.rules.fit import best_fit
 
 NOT_CONVEX = "The relaxation's bound needs a convex loss."
 
@@ -45,7 +46,7 @@ class Playout(Learner):
     def initial_value(self, batch: Batch, counts: Tensor) -> Tensor:
         """Return a draw [B] of the relaxation before round 1, cG max_h Σ_x r(x) h(x), for all the hints' `counts`."""
         r = sum_of_signs(batch.stream("signs"), 0, counts)
-        return self.copies * batch.game.loss.lipschitz * -2 * batch.oracle(batch.oracle.history(), r).value
+        return self.copies * batch.game.loss.lipschitz * 2 * best_fit(batch, r)
 
     def width(self, game: Game) -> int:
         return game.hypotheses.width(game.horizon) + Signs(self.hints_for(game)).width(game)

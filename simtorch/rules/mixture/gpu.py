@@ -1,0 +1,7 @@
+"""A mixture on the GPU."""
+
+import functools
+
+from simtorch.rules.mixture.joined import join_experts
+
+join = functools.partial(join_experts, target="gpu")
