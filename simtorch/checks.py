@@ -46,7 +46,7 @@ def array(what: str, values: Any, axes: int, low: float, high: float, *, whole: 
     import numpy as np  # Not at the top: checking a config's keys must stay quick.
 
     try:
-        result = np.array(values, dtype=np.float64)
+        result = np.asarray(values, dtype=np.float64).copy(order="K")
     except (TypeError, ValueError) as error:
         raise SimtorchError(f"{what} must be an array of numbers: {error}") from None
     if result.ndim != axes or result.size == 0:

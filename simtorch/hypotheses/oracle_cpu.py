@@ -64,7 +64,7 @@ class OracleRoutine(ABC):
 
     @abstractmethod
     def ready(self, trials: Trials, history: Any, weights: np.ndarray) -> Any:
-        """Return the oracle for kernels, with `weights` [N, A]. It holds until the next is made for these trials."""
+        """Return the oracle for kernels, with `weights` [N, A]. It holds until this thread makes the next."""
 
 
 def oracle_routine(hypotheses: Hypotheses, questions: Questions) -> OracleRoutine:

@@ -1,9 +1,11 @@
 """A set of trials on a device: where their tensors live, and where their randomness comes from."""
 
 import functools
+import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 import torch
@@ -16,6 +18,14 @@ from simtorch.randomness.stream import Stream
 State = dict[str, Any]
 T = TypeVar("T")
 TARGETS = {"cpu": "cpu", "cuda": "gpu"}  # By type of device.
+
+
+@dataclass(frozen=True, eq=False)
+class _Held:
+    value: Any
+
+
+_SCRATCH: "WeakValueDictionary[Hashable, _Held]" = WeakValueDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +67,11 @@ class Trials:
         if key not in self._kept:
             self._kept[key] = make()
         return self._kept[key]
+
+    def scratch(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Return working space that no other thread uses. Trials on one thread share it, while any of them is alive."""
+        key = threading.get_ident(), key
+        return self.once(key, lambda: _SCRATCH.get(key) or _SCRATCH.setdefault(key, _Held(make()))).value
 
     def zeros(self, *shape: int, dtype: torch.dtype | None = None) -> Tensor:
         """Return zeros of shape [B, *shape], real unless `dtype` says otherwise."""

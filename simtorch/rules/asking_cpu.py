@@ -98,7 +98,7 @@ class Asking:
         if not self.filler:
             return self.oracle.no_weights()
         (trials, columns), width = span.slices(), self._width(batch.game)
-        draws = batch.once("draws", Scratch).take((span.trials, span.columns, width), self.filler.dtype)
+        draws = batch.scratch("draws", Scratch).take((span.trials, span.columns, width), self.filler.dtype)
         cell = np.ascontiguousarray(stretch.cell.numpy()[trials, columns])
         self.filler.fill(Block(batch, state, trials, stretch.rounds[columns], cell), draws)
         return draws.reshape(-1, width)

@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 from support.tolerance import follows
 
 from simtorch import simulate
-from simtorch.adversaries import IID
+from simtorch.adversaries import IID, Alternating
 from simtorch.hypotheses import Blocks, Halfspaces, HazanKoren, Intervals, Ramps, Steps, Table, Thresholds
 from simtorch.hypotheses.base import Sparse
 from simtorch.learners import FTL, FTPL, Hinted, Relaxation
@@ -86,20 +86,38 @@ def test_an_oracle_returns_the_first_minimiser_of_its_table(name, loss, tuned):
     for value, sign in zip(both, (1, -1), strict=True):
         assert torch.equal(value, (past - tilt + sign * table.T[x[:, 0]] / 2).amin(dim=1))
     inexact = hypotheses.worst_within(trials, history, dense, 1.5)
-    excess = inexact.value - (past - tilt).amin(dim=1)
-    assert (excess >= 0).all() and (excess <= 1.5).all() and (excess > 0).any()
-    row = (
-        (hypotheses.evaluate(trials, inexact.hypothesis, every_cell)[:, None] == table).all(dim=2).byte().argmax(dim=1)
-    )
-    assert torch.equal(inexact.value, (past - tilt)[torch.arange(301), row])
+    scores = past - tilt
+    worst = scores.masked_fill(scores > scores.amin(dim=1, keepdim=True) + 1.5, -torch.inf)
+    assert (worst.amax(dim=1) > scores.amin(dim=1)).any()
+    assert torch.equal(inexact.value, worst.amax(dim=1))
+    assert torch.equal(hypotheses.evaluate(trials, inexact.hypothesis, every_cell), table[worst.numpy().argmax(axis=1)])
+
+
+@pytest.mark.parametrize("blocks", [1, 2, 5, 8])
+@pytest.mark.parametrize("slack", [1e-9, 1, 2.5, 7])
+def test_under_slack_blocks_answer_as_their_table(blocks, slack):
+    hypotheses, trials = Blocks(40, blocks, 0.8), Trials(0, torch.arange(400), False)
+    weights = torch.tensor(np.random.default_rng(0).integers(-4, 5, (400, blocks + 1)))
+    table = Table(hypotheses.table(by_cell=True), dim=blocks)
+    ours, listed = (one.worst_within(trials, one.history(trials), weights, slack) for one in (hypotheses, table))
+    assert torch.equal(ours.hypothesis, hypotheses.table(by_cell=True)[listed.hypothesis])
+    assert torch.equal(ours.value, listed.value)
+
+
+@pytest.mark.parametrize("blocks", [4, 32])
+def test_a_slack_too_small_to_matter_changes_nothing(blocks):
+    parts = Blocks(64, blocks), FTL(), Alternating()
+    exact, inexact = (simulate(*parts, horizon=64, trials=2, sigma=1 / 64, oracle_slack=e) for e in (0, 1e-9))
+    assert (exact.regret[:, -1] >= 32).all()
+    np.testing.assert_array_equal(inexact.regret, exact.regret)
 
 
 @quick
 @given(some.integers(1, 40), some.integers(1, 70), some.sampled_from([1, 100, 10**4, 10**6]), some.booleans())
-def test_screening_in_int8_finds_the_exact_minima(size, points, scale, crowded):
+def test_screening_finds_the_exact_minima(size, points, scale, crowded):
     rng = np.random.default_rng(size * points)
     rows = rng.uniform(-1, 1, (size, points))
-    rows = 0.99 * rows[0] + 0.004 * rows if crowded else rows  # Rows closer together than int8 can tell.
+    rows = 0.99 * rows[0] + 2e-4 * rows if crowded else rows  # Rows closer together than the screen can tell.
     weights, x = torch.tensor(rng.integers(-scale, scale + 1, (9, points))), torch.tensor(rng.integers(points, size=9))
     table, history = Table(rows), {"losses": torch.tensor(rng.uniform(0, 5, (9, size)))}
     tuned, plain = (
@@ -113,15 +131,17 @@ def test_screening_in_int8_finds_the_exact_minima(size, points, scale, crowded):
         )
 
 
-@pytest.mark.parametrize("vnni", [True, False])
-@pytest.mark.parametrize("scale", [127, 2**14 - 1, 2**20])
-def test_a_binary_product_is_exact_at_every_size_of_weight(scale, vnni, monkeypatch):
-    monkeypatch.setattr("simtorch.hypotheses.product._has_int8_product", lambda: vnni)
+@pytest.mark.parametrize("accelerated", [True, False])
+@pytest.mark.parametrize("scale", [3, 127, 2**20])
+def test_a_binary_product_is_exact_at_every_size_of_weight(scale, accelerated):
+    """At 127, the first trial's sum leaves int16."""
     rng = np.random.default_rng(0)
-    rows, weights = rng.choice([-1, 1], (37, 1501)), rng.integers(-scale, scale + 1, (5, 1501))
+    rows, weights = rng.choice([-1, 1], (37, 1501)), rng.integers(-scale, scale + 1, (37, 1501))
     weights[0] = scale * rows[0]
-    product = Table(rows).product(Trials(0, torch.arange(5), True), torch.tensor(weights))
-    assert (product.numpy() == weights @ rows.T).all()
+    only_one = {"losses": 1e12 * (1 - torch.eye(37, dtype=torch.float64))}  # Trial b must answer with row b.
+    given = torch.tensor(weights, dtype=torch.int8 if scale < 128 else torch.int64)
+    found = Table(rows, dim=1).erm(Trials(0, torch.arange(37), accelerated), only_one, given)
+    assert (-2 * found.value.numpy() == (weights * rows).sum(axis=1)).all()
 
 
 def shattered(positive):

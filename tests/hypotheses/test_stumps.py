@@ -125,3 +125,11 @@ def test_rows_must_be_the_points():
         simulate(Stumps(IRIS), learners.FTL(), Rows([1, -1]))
     with pytest.raises(SimtorchError, match="measure is 0 at point 1"):
         play("file", 3, measure=[1, 0, 1])
+
+
+def test_features_that_add_no_stump_do_not_raise_d():
+    x = np.random.default_rng(0).normal(size=(200, 1))
+    plain, padded = Stumps(x), Stumps(np.hstack([x, np.ones((200, 30)), 2 * x, -x, np.exp(x)]))
+    assert plain.dim == padded.dim == 2
+    assert not plain.corrections(None) and padded.corrections(None)
+    assert Stumps(np.ones((5, 3))).dim == 1

@@ -1,5 +1,6 @@
 """Derived parameters, bounds, notes and counted oracle calls."""
 
+import itertools
 import math
 
 import numpy as np
@@ -10,6 +11,10 @@ from support.tolerance import LIMIT, alike
 from simtorch import adversaries as a
 from simtorch import hypotheses as h
 from simtorch import learners, simulate
+from simtorch.game.bound import find_bound
+from simtorch.game.match import make_match
+from simtorch.protocol.players import Bound
+from simtorch.settings import Settings
 
 
 def summary(learner, hypotheses=None, adversary=None, **settings):
@@ -112,10 +117,47 @@ def test_a_cover_covers_and_reports_its_size():
 
 
 def test_an_inexact_oracle_costs_regret_in_step_with_its_slack():
-    """With labels all -1 on one block, a slack of ε keeps follow-the-leader wrong for ε + 1 rounds."""
-    for slack in (0.5, 3, 7.5):
-        found = summary(learners.FTL(), h.Blocks(1, 1), a.Replay([0] * 20, [-1] * 20), oracle_slack=slack)
-        assert found["regret"]["mean"] == math.floor(slack) + 1
+    """With one label on one block, follow-the-leader is wrong in rounds 2..ε + 1. Round 1 is a tie, which says -1."""
+    for slack, label in itertools.product((0.5, 3, 7.5), (-1, 1)):
+        found = summary(learners.FTL(), h.Blocks(1, 1), a.Replay([0] * 20, [label] * 20), oracle_slack=slack)
+        assert found["regret"]["mean"] == math.floor(slack) + (label > 0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cells_on_which_all_agree_add_no_error_to_a_bound(seed):
+    """4 blocks get 1,024 hints each, and a million lie outside them. Theorem 3.1 gives 4 E|S_1024| = 102.10."""
+    parts = h.Blocks(1024, 4, 4 / 1024), learners.Hinted(), a.HintedAlternating()
+    bound, _, _ = find_bound(make_match(*parts, "zero_one", None, Settings(horizon=4096, seed=seed)))
+    truth = 4 * 1024 * stats.binom.pmf(512, 1024, 0.5)
+    assert round(truth, 2) == 102.10
+    assert abs(bound["value"] - truth) < LIMIT * bound["stderr"] <= LIMIT * 0.0101 * bound["value"]
+
+
+def test_a_bound_of_ones_own_is_estimated_to_a_hundredth():
+    class Noisy(learners.FTL):
+        def width(self, game):
+            return 2**16  # So that the first draws are few.
+
+        def bound(self, batch):
+            return Bound(10 + 5 * batch.stream("bound").normal(0), "mine")
+
+    bound = summary(Noisy())["bound"]
+    assert abs(bound["value"] - 10) < LIMIT * bound["stderr"] <= LIMIT * 0.0101 * bound["value"]
+
+
+def test_a_learner_that_goes_round_the_oracle_gets_a_note():
+    class Direct(learners.ProperLearner):
+        def choose(self, batch, state, t):
+            return batch.game.hypotheses.erm(batch, state["history"]).hypothesis
+
+    class Counted(learners.ProperLearner):
+        def choose(self, batch, state, t):
+            return batch.oracle(state["history"], batch.zeros(batch.game.hypotheses.cells)).hypothesis
+
+    assert "`erm` itself" in summary(Direct())["notes"][0]
+    assert "`erm` itself" in summary(learners.UnknownSigma(Direct(), sigma_min=0.5))["notes"][0]
+    assert "oracle_slack had no effect" in summary(learners.Hedge(), oracle_slack=1)["notes"][0]
+    assert not summary(Counted(), oracle_slack=1)["notes"]
 
 
 def test_a_replayed_sequence_records_its_own_sigma():

@@ -42,13 +42,13 @@ def part(group, name):
     return instantiate(group, {key: SMALL.get(key, v) if v is not None else v for key, v in node.items()})
 
 
-def matches(pairings, horizon):
-    """Yield the name and the match of each pairing that is not refused. Losses and other options take turns."""
+def matches(pairings, horizon, vary=True):
+    """Yield the name and the match of each pairing that is not refused. Losses take turns; with `vary`, options too."""
     for turn, names in enumerate(pairings):
         parts = [part(group, name) for group, name in zip(catalog.PARTS, names, strict=True)]
         weights = 1 + np.arange(parts[0].domain_size) % 2
         options = [(weights if turn % 5 == 4 else None, float(turn % 7 == 6)), (None, 0.0)]
-        for (measure, slack), hints in itertools.product(options, (None, 2)):
+        for (measure, slack), hints in itertools.product(options[not vary :], (None, 2)):
             settings = Settings(horizon=horizon, sigma=0.5, hints=hints, oracle_slack=slack)
             try:
                 match = make_match(*parts, list(catalog.LOSSES)[turn % 3], measure, settings)

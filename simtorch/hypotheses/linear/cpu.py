@@ -148,7 +148,7 @@ class LinearRoutine(OracleRoutine):
         return NetWeights(shared_array(net, (trials.size, self._cells)), shared_array(offset, (trials.size,)))
 
     def ready(self, trials: Trials, history: Any, weights: np.ndarray) -> LinearOracle:
-        lanes, minimum = trials.once((Lanes, self._dtype, self._cells, self._spare, self.form), self._space)
+        lanes, minimum = trials.scratch((Lanes, self._dtype, self._cells, self._spare, self.form), self._space)
         return LinearOracle(len(minimum), history, weights, self._scan(trials), lanes, lanes.found, minimum)
 
     def _space(self) -> tuple[Lanes, np.ndarray]:

@@ -44,8 +44,8 @@ class Screen:
     def __call__(self, trials: Trials, weights: np.ndarray) -> Rough:
         """Return the product of `weights` [N, A]."""
         rows, (panels, pairs) = -len(weights) % ROWS + len(weights), self._panels.shape[:2]
-        levels = trials.once("levels", Scratch).take((rows, 2 * pairs), np.int16)
-        products = trials.once("products", Scratch).take((rows, panels * PANEL), np.float32)
+        levels = trials.scratch("levels", Scratch).take((rows, 2 * pairs), np.int16)
+        products = trials.scratch("products", Scratch).take((rows, panels * PANEL), np.float32)
         rough = Rough(products, np.empty(len(weights)), np.empty(len(weights)))
         _round_weights(weights, levels, rough)
         _multiply(levels, self._panels, products)

@@ -38,9 +38,9 @@ class SignProduct:
         """Return the product [≥ N, ≥ H] of `weights` [N, A]."""
         largest = _largest_sum(weights) if weights.dtype.kind == "i" else np.inf
         dtype = np.int16 if largest < 2**15 else np.int32 if largest < 2**31 else np.float64
-        space = trials.once((_Space, dtype, self._cells, self._size), lambda: self._space(dtype))
+        space = trials.scratch((_Space, dtype, self._cells, self._size), lambda: self._space(dtype))
         shape = -len(weights) % lanes_of(dtype) + len(weights), len(space.totals)
-        products = trials.once("products", Scratch).take(shape, dtype)
+        products = trials.scratch("products", Scratch).take(shape, dtype)
         _multiply(weights, self._codes, space, products)
         return products
 
