@@ -5,7 +5,6 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from simtorch.randomness.stream import cpu as threefry
 from simtorch.randomness.trials import Trials
 
 Round = Callable[[], object]
@@ -44,9 +43,8 @@ def hedge(table: Tensor, trials: int) -> Round:
 
 def random_bits(trials: int, blocks: int) -> Round:
     """The generator alone, on one thread: `blocks` of 64 bits for each trial."""
-    keys = Trials(0, torch.arange(trials), accelerated=True).stream("floor").keys.numpy()
-    out = torch.empty(trials, 1, blocks, dtype=torch.int64).numpy()
-    return lambda: threefry.fill_integers(keys, 1, 0, out)
+    stream = Trials(0, torch.arange(trials), accelerated=True).stream("floor")
+    return lambda: stream.integers(1, blocks)
 
 
 def int8_product(trials: int, cells: int, size: int) -> Round:

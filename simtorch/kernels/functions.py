@@ -1,4 +1,4 @@
-"""Mathematical functions of the vectors of `vectors.py`, lane by lane."""
+"""More operations on the vectors of `vectors.py`: mathematical functions, and moving lanes about."""
 
 import math
 from typing import Any
@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from simtorch.kernels.jit import inline
-from simtorch.kernels.vectors import Vector, full_like, greater, lesser, select, splat
+from simtorch.kernels.vectors import Vector, _operand, address, full_like, greater, lesser, select, shuffle
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # An exponent times the first is exact.
 _EXP_SERIES = tuple(1 / math.factorial(k) for k in range(14))
@@ -36,18 +37,12 @@ def _lanewise(name: str) -> Any:
 sqrt, floor, rint, absolute = map(_lanewise, ("sqrt", "floor", "rint", "fabs"))
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, like: Vector) -> Any:
-    if isinstance(kind, Vector):
-        return value
-    return splat(builder, context.cast(builder, value, kind, like.dtype), like.lanes)
-
-
 @intrinsic
 def multiply_add(_context: Any, vector: Any, factor: Any, term: Any) -> Any:
     """Return `vector` × `factor` + `term`, rounded once where the CPU can. The last two may be numbers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        operands = (_spread(context, builder, *pair, vector) for pair in zip(arguments, signature.args, strict=True))
+        operands = (_operand(context, builder, *pair, vector) for pair in zip(arguments, signature.args, strict=True))
         return _call(builder, "fmuladd", *operands)
 
     return vector(vector, factor, term), generate
@@ -59,7 +54,7 @@ def polynomial(_context: Any, x: Any, coefficients: Any) -> Any:
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         terms = [builder.extract_value(arguments[1], k) for k in reversed(range(len(coefficients)))]
-        total, *rest = (_spread(context, builder, term, coefficients.dtype, x) for term in terms)
+        total, *rest = (_operand(context, builder, term, coefficients.dtype, x) for term in terms)
         for term in rest:
             total = _call(builder, "fmuladd", total, arguments[0], term)
         return total
@@ -69,8 +64,8 @@ def polynomial(_context: Any, x: Any, coefficients: Any) -> Any:
 
 @intrinsic
 def view(_context: Any, vector: Any, dtype: Any) -> Any:
-    """Return the same bits as lanes of `dtype`, a type of the same width such as `np.uint64`."""
-    kind = Vector(dtype.instance_type, vector.lanes)
+    """Return the same bits as lanes of `dtype`, a type such as `np.uint64`. The low bits come first."""
+    kind = Vector(dtype.instance_type, vector.lanes * vector.dtype.bitwidth // dtype.instance_type.bitwidth)
     return kind(vector, dtype), lambda context, builder, _, given: builder.bitcast(
         given[0], context.get_value_type(kind)
     )
@@ -84,6 +79,74 @@ def lane_bits(_context: Any, mask: Any) -> Any:
         return builder.zext(builder.bitcast(arguments[0], ir.IntType(mask.lanes)), ir.IntType(64))
 
     return types.uint64(mask), generate
+
+
+@intrinsic
+def keep_compact(_context: Any) -> Any:
+    """Tell LLVM not to unroll, vectorise or inline the calling function. That saves time in compiling."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> None:
+        builder.function.attributes.update(("optsize", "noinline"))
+
+    return types.void(), generate
+
+
+@intrinsic
+def bit_count(_context: Any, bits: Any) -> Any:
+    """Return how many bits of a uint64 are set."""
+    return types.int64(bits), lambda _context, builder, _, given: builder.ctpop(given[0])
+
+
+@intrinsic
+def high_product(_context: Any, left: Any, right: Any) -> Any:
+    """Return the high 64 bits of the product of two uint64 numbers."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(factor, wide) for factor in arguments))
+        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
+
+    return types.uint64(types.uint64, types.uint64), generate
+
+
+@intrinsic
+def interleave(_context: Any, even: Any, odd: Any) -> Any:
+    """Return the lanes of two vectors in turn."""
+    order = [i // 2 + i % 2 * even.lanes for i in range(2 * even.lanes)]
+    return Vector(even.dtype, len(order))(even, odd), lambda _context, builder, _, given: shuffle(
+        builder, *given, order
+    )
+
+
+def loader(lanes: int) -> Any:
+    """Return a `load(array, place)` that takes `lanes` elements of any dtype."""
+
+    def typed(_context: Any, array: Any, place: Any) -> Any:
+        kind = Vector(array.dtype, lanes)
+
+        def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return builder.load(address(context, builder, array, *arguments, context.get_value_type(kind)), align=1)
+
+        return kind(array, types.int64), generate
+
+    return intrinsic(typed)
+
+
+@intrinsic
+def store_before(_context: Any, array: Any, place: Any, vector: Any, stop: Any) -> Any:
+    """Write `vector` to `array` from `place` on, but nothing from `stop` on, which lies beyond `place`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        value, count = arguments[2], builder.sub(arguments[3], arguments[1])
+        target = address(context, builder, array, *arguments[:2], value.type)
+        with builder.if_else(builder.icmp_signed(">=", count, count.type(vector.lanes)), likely=True) as (whole, part):
+            with whole:
+                builder.store(value, target, align=1)
+            with part:
+                cgutils.raw_memcpy(builder, target, cgutils.alloca_once_value(builder, value), count, size)
+
+    size = vector.dtype.bitwidth // 8
+    return (types.void(array, types.int64, vector, types.int64), generate) if vector.dtype == array.dtype else None
 
 
 @inline

@@ -41,8 +41,18 @@ def threefry(_context: Any, k0: Any, k1: Any, c0: Any, c1: Any) -> Any:
     return types.UniTuple(types.uint32, 2)(*[types.uint32] * 4), generate
 
 
-# The loop vectoriser would take one register at a time and wait on each step of the cipher, so the two functions
-# below spell out their vectors. Their arrays must be contiguous.
+@intrinsic
+def threefry_lanes(_context: Any, k0: Any, k1: Any, c0: Any, c1: Any) -> Any:
+    """The same for four uint32 vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_tuple(builder, signature.return_type, _encrypt(builder, *arguments))
+
+    return types.UniTuple(k0, 2)(k0, k0, k0, k0), generate
+
+
+# The loop vectoriser would take one register at a time and wait on each step of the cipher, so `fill_block` spells out
+# its vectors. Its array must be contiguous.
 _WORD = ir.IntType(32)
 _VECTOR, _PAIRS = ir.VectorType(_WORD, LANES), ir.VectorType(_WORD, 2 * LANES)
 
@@ -75,22 +85,6 @@ def fill_block(_context: Any, k0: Any, k1: Any, t: Any, first: Any, out: Any) ->
     return types.void(*[types.uint32] * 4, out), generate
 
 
-@intrinsic
-def fill_lanes(_context: Any, t: Any, offset: Any, first: Any, k0: Any, k1: Any, position: Any, out: Any) -> Any:
-    """The same for entries first..first + LANES - 1 of uint32 arrays of keys and positions, plus `offset`.
-
-    The int64 array `out` gets each entry's first word in its high half.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        t, offset, first, *arrays = arguments
-        key0, key1, at = (builder.load(_address(context, builder, k0, a, first, _VECTOR), align=4) for a in arrays[:3])
-        high, low = _encrypt(builder, key0, key1, _splat(builder, t), builder.add(at, _splat(builder, offset)))
-        _store_pairs(builder, low, high, _address(context, builder, out, arrays[3], first, _PAIRS))
-
-    return types.void(*[types.uint32] * 3, k0, k1, position, out), generate
-
-
 @inline
 def integer(k0: int, k1: int, t: int, position: int) -> Any:
     """Return 63 random bits."""
@@ -102,9 +96,3 @@ def integer(k0: int, k1: int, t: int, position: int) -> Any:
 def uniform(k0: int, k1: int, t: int, position: int) -> Any:
     """Return a uniform number strictly between 0 and 1."""
     return ((integer(k0, k1, t, position) >> 11) + 0.5) * 2.0**-52
-
-
-@inline
-def as_uniform(words: int) -> Any:
-    """Return what `uniform` makes of the two words that `fill_lanes` wrote."""
-    return (((words >> 33 & 2**31 - 1) << 21 | words >> 11 & 2**21 - 1) + 0.5) * 2.0**-52

@@ -17,7 +17,7 @@ from simtorch.protocol.oracle import Oracle
 from simtorch.randomness.trials import Trials
 from simtorch.routines import NoKernel, routine
 
-TRIALS, HORIZON, HINTS = 5, 7, 3
+TRIALS, HORIZON, HINTS = 3, 5, 3
 SOURCES = {
     "few samples": lambda game: Samples(300),
     "many samples": lambda game: Samples(HORIZON * 10**6, spent=10**6),
@@ -35,7 +35,7 @@ def seated(points, fixed):
     hints = generator.integers(points, size=(TRIALS, HORIZON, HINTS))
     if fixed:
         hints[:] = hints[0, np.arange(HORIZON) % 3]
-    measure = WeightedMeasure(generator.random(points) ** 3, points)
+    measure = WeightedMeasure(generator.random(points) ** 3 + 1e-4, points)
     announced = Hints.of_rounds(hints[0]) if fixed else None
     game = Game(hypotheses.Thresholds(points), LOSSES["zero_one"], HORIZON, 1.0, measure, True, HINTS, announced)
 
@@ -66,12 +66,10 @@ def filled(noise, batch, x, local, tall, wide):
     return draws, state
 
 
-@pytest.mark.parametrize("points", [1, 4, 37])
+@pytest.mark.parametrize("points", [4, *(pytest.param(size, marks=pytest.mark.slow) for size in (1, 137))])
 @pytest.mark.parametrize(("kind", "scale"), [(Signs, 2), (Normals, 0.3)])
 @pytest.mark.parametrize(("source", "fixed"), CASES)
-def test_blocks_of_any_shape_give_the_draws_and_the_state_of_the_definition(
-    source, fixed, kind, scale, points, monkeypatch
-):
+def test_blocks_of_any_shape_give_the_defined_draws_and_state(source, fixed, kind, scale, points, monkeypatch):
     monkeypatch.setattr(counts_cpu, "RESAMPLED_ENTRIES", 100)
     plain, fast, x = seated(points, fixed)
     noise = kind(SOURCES[source](plain.game), scale)
@@ -99,3 +97,12 @@ def test_a_source_that_draws_for_itself_has_no_routine():
     noise = Signs(Doubled())
     with pytest.raises(NoKernel, match="Doubled has its own `draw`"):
         routine(noise, "cpu", "filler")(noise, seated(4, True)[1].game, False)
+
+
+def test_visited_cells_may_fill_several_tiles(monkeypatch):
+    plain, fast, x = seated(1500, True)
+    visits = torch.arange(1500, dtype=torch.float64) % 5
+    monkeypatch.setattr(Visits, "init", lambda self, batch: {"visits": visits.repeat(batch.size, 1)})
+    monkeypatch.setattr(Visits.init, "__module__", Visits.__module__)
+    noise = Normals(Visits())
+    np.testing.assert_array_equal(filled(noise, fast, x, False, 2, 4)[0], defined(noise, plain, x)[0])

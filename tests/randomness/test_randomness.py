@@ -8,8 +8,7 @@ from support.tolerance import agrees, follows
 
 from simtorch.randomness.binomial import binomial, halvings, multinomial, sum_of_signs
 from simtorch.randomness.laws import BITS, Laws, poisson, skellam
-from simtorch.randomness.stream import cpu as kernel
-from simtorch.randomness.stream import threefry
+from simtorch.randomness.stream import Stream, threefry
 from simtorch.randomness.trials import Trials
 
 RATES = [1e-4, 1e-2, 0.5, 16, 300, 1e4, 1e6, 1e9]
@@ -51,8 +50,7 @@ def tabulated(laws, support):
 )
 def test_threefry_gives_the_published_answers(key, counter, expected):
     assert tuple(map(int, threefry(*map(torch.tensor, (*key, *counter))))) == expected
-    out = np.empty((1, 1, 1), np.int64)
-    kernel.fill_integers(np.array([key]), *counter, out)
+    out = Stream(torch.tensor([key]), "cpu").integers(counter[0], range(counter[1], counter[1] + 1))
     assert out.item() == (expected[0] >> 1) << 32 | expected[1]
 
 

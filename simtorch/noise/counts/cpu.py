@@ -10,7 +10,7 @@ from simtorch.kernels.jit import lean_kernel
 from simtorch.noise.base import Block
 from simtorch.noise.counts import Counts, PoissonHints, ResampledHints, Samples, UnplayedHints, Visits, cell_halvings
 from simtorch.protocol.game import Game
-from simtorch.randomness.binomial.cpu import descend, fill_multinomial
+from simtorch.randomness.binomial.cpu import dealt, descend
 from simtorch.randomness.laws.cpu import Tables, draw_cell, tables_of
 from simtorch.routines import NoKernel, require_inherited
 
@@ -87,7 +87,7 @@ def _poisson(source: PoissonHints, game: Game, local: bool) -> Counter:
     tables = tables_of(totals)
 
     def count(block: Block) -> np.ndarray:
-        total, chances = np.empty((*block.cell.shape, 1)), kept(block, "chances")
+        total, chances = np.empty((*block.cell.shape, 1)), block.state["chances"].numpy()[block.trials]
         _draw_totals(tables, block.keys("total"), block.rounds.start, total)
         return _dealt(block, total, np.ascontiguousarray(chances[:1] if game.fixed_hints else chances), local)
 
@@ -106,9 +106,9 @@ def _resampled(source: ResampledHints, game: Game, local: bool) -> Counter:
         counts = _blank(block, game, local)
         for trials, rounds in _pieces(*cell.shape, rows):
             now, own = block.rounds[rounds], cell[trials, rounds]
-            total, drawn = np.empty((*own.shape, unplayed.shape[1])), np.empty((*own.shape, chances.size))
+            total = np.empty((*own.shape, unplayed.shape[1]))
             _count_samples(unplayed[trials], source.schedule[now.start - 1 : now.stop - 1], source.samples, total)
-            fill_multinomial(keys[trials], now.start, total, chances, drawn)
+            drawn = dealt(keys[trials], now.start, total, chances)
             _sum_by_cell(
                 drawn, source.slots, hints if len(hints) == 1 else hints[trials], own, local, counts[trials, rounds]
             )
@@ -119,7 +119,10 @@ def _resampled(source: ResampledHints, game: Game, local: bool) -> Counter:
 
 def kept(block: Block, name: str) -> np.ndarray:
     """Return the block's rows of an entry of the state, to be changed in place."""
-    rows: np.ndarray = block.state[name].numpy()[block.trials]
+    entry = block.state[name]
+    if not entry.is_contiguous():  # As the kernels need it.
+        entry = block.state[name] = entry.contiguous()
+    rows: np.ndarray = entry.numpy()[block.trials]
     return rows
 
 
@@ -136,11 +139,9 @@ def _dealt(block: Block, total: np.ndarray, chances: np.ndarray, local: bool) ->
     """Return the multinomial counts of `total` [b, c, 1], which it may overwrite."""
     keys, t = block.keys("samples"), block.rounds.start
     if local:
-        descend(keys, t, chances, own_cells(block), total)
+        descend(keys, t, chances, own_cells(block).ravel(), total)
         return total
-    counts = np.empty((*block.cell.shape, chances.shape[1]))
-    fill_multinomial(keys, t, total, chances, counts)
-    return counts
+    return dealt(keys, t, total, chances)
 
 
 def _pieces(trials: int, rounds: int, rows: int) -> list[tuple[slice, slice]]:

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from simtorch.errors import UnsuitedError
+from simtorch.gpu.order import running_sums
 from simtorch.kernels.threefry import PARITY, ROTATIONS, ROUNDS
 from simtorch.routines import accelerated
 
@@ -84,7 +85,7 @@ class Stream:
     @accelerated()
     def categorical(self, weights: Tensor, t: int) -> Tensor:
         """Return an index [B], drawn in proportion to `weights` [B, N]."""
-        cumulative = weights.cumsum(dim=1)
+        cumulative = running_sums(weights).contiguous()
         target = self.uniform(t, 1) * cumulative[:, -1:]
         return torch.searchsorted(cumulative, target, right=True)[:, 0].clamp(max=weights.shape[1] - 1)
 
