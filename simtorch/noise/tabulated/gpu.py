@@ -1,0 +1,27 @@
+"""Tabulated noises, for a block of trials and rounds."""
+
+import math
+
+from torch import Tensor
+
+from simtorch.noise.gpu import Block, Filler
+from simtorch.noise.tabulated import Tabulated
+from simtorch.protocol.game import Game
+from simtorch.randomness.laws.gpu import draw_block
+from simtorch.routines import NoKernel
+
+
+def filler(noise: Tabulated, game: Game, local: bool) -> Filler:
+    if noise.sparse:
+        raise NoKernel("a perturbation that is a list has no gpu routine")
+    laws, values = noise.laws_for(game), noise.values
+
+    def fill(block: Block) -> Tensor:
+        batch = block.batch
+        drawn = draw_block(laws, batch.stream(noise.stream), block.rounds, block.cell if local else None, noise.fresh)
+        return drawn if values is None else values.on(batch.device, batch.dtype)[drawn.long()]
+
+    width = 1 if local else laws.cells
+    if values is None:
+        return Filler("a tabulated law", fill, width, laws.largest * width)
+    return Filler("tabulated reals", fill, width, math.inf, grid=None)
