@@ -24,9 +24,10 @@ STEEPEST = 1000  # Above this rate, the order in which real losses were summed w
 
 def join(learner: ExponentialWeights, game: Game, device: torch.device) -> Kernel:
     require_inherited(learner, "rate_for", "experts_in")
-    rate = learner.game_rate(game)
-    if rate is None or learner.adapts or learner.expert_pool(game) is not None:
+    eta = getattr(learner, "eta", None)
+    if eta is None or learner.adapts or learner.expert_pool(game) is not None:
         raise NoKernel("only a fixed rate over the whole class has a gpu routine")
+    rate = eta(game)
     if rate > STEEPEST and not game.counts_mistakes:
         raise NoKernel(f"real losses at a rate above {STEEPEST} have no gpu routine")
     dtype = whole_type(game.horizon) if game.counts_mistakes else torch.float64

@@ -8,8 +8,11 @@ from torch import Tensor
 from simtorch.errors import ContractError
 from simtorch.game.faults import Faults, blamed_on, expect, when
 from simtorch.game.match import Match
+from simtorch.gpu.order import running_sums
+from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Probabilities, Window
 from simtorch.randomness.trials import State, Trials
+from simtorch.routines import accelerated
 
 ROUNDING = 1e-6  # Forgiven in probabilities, which may have been computed in float32.
 
@@ -19,18 +22,24 @@ class Dealer:
 
     def __init__(self, match: Match, trials: Trials, faults: Faults, state: State | None = None) -> None:
         self._game, self._adversary, self._trials, self._faults = match.game, match.adversary, trials, faults
-        self._batch = match.adversary_batch(trials)
-        with blamed_on("The adversary"):
-            self.state = self._adversary.init(self._batch) if state is None else state
         self._hints: tuple[range, Tensor] | None = None  # The last that were made.
         self._rough = f"The adversary's distribution was not σ-smooth {{when}}, for σ = {self._game.sigma:g}"
+        self._bad_windows = (
+            f"The adversary's window was not a range within 0..{self._game.measure.size} {{when}}.",
+            f"{self._rough}: its window holds less than that share of the domain.",
+        )
+        self._batch = match.adversary_batch(trials, self.decoys if match.hinted and not match.game.fixed_hints else None)
+        self.state: State = {}  # The adversary's `init` may read the hints.
+        with blamed_on("The adversary"):
+            self.state = self._adversary.init(self._batch) if state is None else state
 
     def points(self, rounds: range) -> Tensor:
         """Return those rounds' points [B, C]."""
         with blamed_on("The adversary", rounds.start):
             named = self._adversary.distribution(self._batch, self.state, rounds)
         if isinstance(named, Window):
-            return self._from_window(named, rounds)
+            start, stop = (self._end(end, rounds) for end in named)
+            return from_window(self._trials, self._game, start, stop, rounds, self._faults, self._bad_windows)
         if isinstance(named, Probabilities):
             return self._from_probabilities(named.values, rounds)
         raise ContractError(
@@ -92,22 +101,11 @@ class Dealer:
             f"{trials.device} that broadcast to [{trials.size}, {len(rounds)}], but one is {found}."
         )
 
-    def _from_window(self, window: Window, rounds: range) -> Tensor:
-        measure, (start, stop) = self._game.measure, (self._end(end, rounds) for end in window)
-        outside = (start < 0) | (stop > measure.size) | (stop <= start)
-        self._faults.flag(outside, rounds, f"The adversary's window was not a range within 0..{measure.size} {{when}}.")
-        if start.device.type != "cpu":  # The fault is raised later, so until then keep every index valid.
-            start = start.clamp(0, measure.size - 1)
-            stop = stop.clamp(max=measure.size).maximum(start + 1)
-        narrow = measure.too_narrow(start, stop, self._game.sigma)
-        self._faults.flag(narrow, rounds, f"{self._rough}: its window holds less than that share of the domain.")
-        return measure.draw(start, stop, self._trials.stream("points"), rounds)
-
     def _from_probabilities(self, values: Any, rounds: range) -> Tensor:
         game, trials = self._game, self._trials
         rows = 1 if isinstance(values, Tensor) and values.shape[:1] == (1,) else trials.size
         values = expect("The adversary's probabilities", rounds.start, values, (rows, game.measure.size), trials)
-        cumulative = values.cumsum(dim=1)
+        cumulative = running_sums(values).contiguous()
         valid = (values >= 0).all(dim=1, keepdim=True) & ((cumulative[:, -1:] - 1).abs() <= 100 * ROUNDING)
         self._faults.flag(
             ~valid, rounds, "The adversary's probabilities were negative, NaN or did not sum to 1 {when}."
@@ -118,3 +116,17 @@ class Dealer:
         target = trials.stream("points").uniform(rounds) * cumulative[:, -1:]
         x = torch.searchsorted(cumulative[0] if rows == 1 else cumulative, target.contiguous(), right=True)
         return x.clamp(max=game.measure.size - 1)
+
+
+@accelerated()
+def from_window(
+    trials: Trials, game: Game, start: Tensor, stop: Tensor, rounds: range, faults: Faults, messages: tuple[str, str]
+) -> Tensor:
+    """Return points [B, C] from a window. The `messages` are for one outside the domain, and for one too narrow."""
+    measure = game.measure
+    faults.flag((start < 0) | (stop > measure.size) | (stop <= start), rounds, messages[0])
+    if not faults.at_once:  # The fault is raised later, so until then keep every index valid.
+        start = start.clamp(0, measure.size - 1)
+        stop = stop.clamp(max=measure.size).maximum(start + 1)
+    faults.flag(measure.too_narrow(start, stop, game.sigma), rounds, messages[1])
+    return measure.draw(start, stop, trials.stream("points"), rounds)

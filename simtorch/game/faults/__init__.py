@@ -13,9 +13,10 @@ from torch import Tensor
 
 from simtorch.errors import ContractError, SimtorchError
 from simtorch.randomness.trials import State, Trials
+from simtorch.routines import accelerated
 
 NEVER = 2**62
-_LIBRARIES = (str(Path(__file__).parents[1]), sysconfig.get_path("purelib"), sysconfig.get_path("stdlib"))
+_LIBRARIES = (str(Path(__file__).parents[2]), sysconfig.get_path("purelib"), sysconfig.get_path("stdlib"))
 
 
 def out_of_memory(error: BaseException) -> bool:
@@ -89,31 +90,55 @@ class Faults:
     """Notes broken rules. On the CPU it raises at once; on another device at `raise_first`, so no round waits."""
 
     def __init__(self, trials: Trials) -> None:
-        self._trials = trials
-        self._first: dict[str, Tensor] = {}  # For each message, the first round [B] in which it applied.
+        self._trials, self.at_once = trials, trials.device.type == "cpu" and not trials.as_gpu
+        self._first: dict[str, Tensor] = {}
+
+    def first(self, message: str) -> Tensor:
+        """Return the first round [B] in which `message` applied, or NEVER, to be lowered in place."""
+        if message not in self._first:
+            self._first[message] = self._trials.trial.new_full((self._trials.size,), NEVER)
+        return self._first[message]
 
     def flag(self, bad: Tensor, rounds: range, message: str) -> None:
         """Note where `bad`, which broadcasts to [B, C], is true. `message` has `{when}` in it."""
-        on_cpu = self._trials.device.type == "cpu"
-        if on_cpu and not bad.numpy().any():  # numpy's is many times the quicker.
+        if self.at_once and not bad.numpy().any():  # numpy's is many times the quicker.
             return
-        first = torch.where(bad, self._trials.arange(rounds), NEVER).amin(dim=-1).expand(self._trials.size)
-        self._first[message] = first.minimum(self._first.get(message, first))
-        if on_cpu:
+        note(self._trials, self.first(message), bad, rounds)
+        if self.at_once:
             self.raise_first()
 
     def flag_outside(self, values: Tensor, low: float, high: float, rounds: range, message: str) -> None:
         """Note where `values` [B, C] are NaN or outside [low, high]."""
-        if values.device.type == "cpu":
+        if self.at_once:
             least, most = values.aminmax()
             if low <= least and most <= high:
                 return
-        self.flag(values.isnan(), rounds, f"{message} was NaN {{when}}.")
-        self.flag((values < low) | (values > high), rounds, f"{message} was outside [{low:g}, {high:g}] {{when}}.")
+        firsts = (self.first(f"{message} was {fault} {{when}}.") for fault in ("NaN", f"outside [{low:g}, {high:g}]"))
+        note_outside(self._trials, tuple(firsts), values, low, high, rounds)
+        if self.at_once:
+            self.raise_first()
 
     def raise_first(self) -> None:
-        """Raise the earliest fault, if there was one."""
-        t, message = min(((int(first.min()), message) for message, first in self._first.items()), default=(NEVER, ""))
-        if t < NEVER:
-            trial = int(self._trials.trial[self._first[message].argmin()])
-            raise ContractError(message.replace("{when}", f"{when(t)} of trial {trial}"))
+        """Raise the earliest fault, if there was one. Of those in one round, it is the first that was looked for."""
+        if not self._first:
+            return
+        rounds = torch.stack(list(self._first.values()))
+        if (t := int(rounds.min())) < NEVER:
+            kind, place = (rounds.cpu() == t).nonzero()[0].tolist()
+            message = list(self._first)[kind]
+            raise ContractError(message.replace("{when}", f"{when(t)} of trial {int(self._trials.trial[place])}"))
+
+
+@accelerated()
+def note(trials: Trials, first: Tensor, bad: Tensor, rounds: range) -> None:
+    """Lower `first` [B] to the first of the `rounds` in which `bad` is true."""
+    first.clamp_(max=torch.where(bad, trials.arange(rounds), NEVER).amin(dim=-1))
+
+
+@accelerated()
+def note_outside(
+    trials: Trials, firsts: tuple[Tensor, ...], values: Tensor, low: float, high: float, rounds: range
+) -> None:
+    """Lower the `firsts` of NaN and of a value outside [low, high]."""
+    for first, bad in zip(firsts, (values.isnan(), (values < low) | (values > high)), strict=True):
+        note(trials, first, bad, rounds)
