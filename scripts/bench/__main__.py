@@ -5,7 +5,7 @@ import platform
 
 import torch
 
-from bench import scale, speed
+from bench import launches, registers, scale, speed
 from simtorch.game.machine import usable_threads
 from simtorch.version import versions
 
@@ -14,6 +14,7 @@ SECTIONS = {
     for section in (
         speed.targets, speed.every_learner, speed.small_games, speed.adaptive, speed.large_domains, speed.threads,
         scale.growth, scale.memory, scale.checkpoints, scale.start_up,
+        launches.launches, registers.registers,
     )
 }  # fmt: skip
 

@@ -31,11 +31,13 @@ class Alternating(Adversary):
         if batch.target == "cpu":
             alternate(upcoming.numpy(), cell.contiguous().numpy(), y.numpy())
             return y
-        for c, column in enumerate(cell.split(1, dim=1)):
-            label = upcoming.gather(1, column)
-            upcoming.scatter_(1, column, -label)
-            y[:, c] = label[:, 0]
-        return y
+        cell, order = cell.contiguous().sort(
+            dim=1, stable=True
+        )  # Each cell's visits now stand together, from `first` to `stop`.
+        first, stop = torch.searchsorted(cell, cell), torch.searchsorted(cell, cell, right=True)
+        opening = upcoming.gather(1, cell)
+        upcoming.scatter_(1, cell, torch.where((stop - first) % 2 == 0, opening, -opening))
+        return y.scatter_(1, order, opening * batch.signs((batch.arange(len(rounds)) - first) % 2 == 0))
 
     def width(self, game: Game) -> int:
         return game.hypotheses.cells // 16  # One byte a cell, and no temporaries.

@@ -7,6 +7,7 @@ import numpy as np
 import torch
 
 from simtorch.errors import SimtorchError, UnsuitedError
+from simtorch.game.comparison import compared
 from simtorch.game.join import find_kernel
 from simtorch.game.machine import find_device, free_memory, usable_threads
 from simtorch.game.match import Match
@@ -60,6 +61,8 @@ def make_plan(match: Match, settings: Settings) -> Plan:
     """Choose the device, the kernel and the batch size, or say why the run cannot fit."""
     game, device, accelerated = match.game, find_device(settings.device), settings.backend == "auto"
     found = find_kernel(match, device, TARGETS.get(device.type) if accelerated else None)
+    if accelerated and device.type == "cuda":
+        accelerated, found = compared(match, device, found)
     kernel, no_kernel = (None, found) if isinstance(found, str) else (found, None)
 
     threads, compiled = settings.threads or usable_threads(), accelerated and device.type == "cpu"

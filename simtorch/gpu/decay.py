@@ -1,6 +1,6 @@
 """Exponential weights inside a kernel, and a draw by them from a list of hypotheses."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import triton
 import triton.language as tl
@@ -27,7 +27,7 @@ def weight(decay: Decay, excess: tl.tensor) -> tl.tensor:
 
 @triton.jit
 def draw_listed(
-    scan: Any, history: tl.tensor, u: tl.tensor, decay: Decay, LOSSES: tl.constexpr, SIZE: tl.constexpr
+    scan: tl.tuple, history: tl.tensor, u: tl.tensor, decay: Decay, LOSSES: tl.constexpr, SIZE: tl.constexpr
 ) -> tl.tensor:
     """Return the first of SIZE hypotheses whose running weight exceeds the share `u` of all.
 

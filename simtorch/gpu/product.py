@@ -15,9 +15,13 @@ _BIAS = tl.constexpr(0x0080808080808080)  # With it, the bytes of a number are i
 def whole_product(weights: Tensor, table: Tensor) -> Tensor:
     """Return integer `weights` [..., A] times the rows of an int8 `table` [H, A]: int32 for int8, and else int64."""
     (size, cells), rows = table.shape, weights.numel() // table.shape[1]
-    out = weights.new_empty(*weights.shape[:-1], size, dtype=torch.int32 if weights.dtype == torch.int8 else torch.int64)
+    out = weights.new_empty(
+        *weights.shape[:-1], size, dtype=torch.int32 if weights.dtype == torch.int8 else torch.int64
+    )
     tile, programs = Tile(tl.constexpr(SIDE), tl.constexpr(SIDE)), pieces(rows, SIDE) * pieces(size, SIDE)
-    launch(_multiply, programs, out.device, tile, weights.contiguous(), table, out, rows, size, cells, DEPTH, warps=WARPS)
+    launch(
+        _multiply, programs, out.device, tile, weights.contiguous(), table, out, rows, size, cells, DEPTH, warps=WARPS
+    )
     return out
 
 

@@ -109,7 +109,9 @@ def solved(
     scan, value = scan_of(hypotheses, Terms(size, device)), sums.new_empty(size)
     hypothesis = routine(hypotheses, "gpu", "blank")(hypotheses, size, device)
     given = (None if tensor is None else tensor.contiguous() for tensor in (offset, noise, cell))
-    launch(_solve, scan.programs(size), device, scan, sums, *given, hypothesis, value, size, hypothesis[0].numel(), extra)
+    launch(
+        _solve, scan.programs(size), device, scan, sums, *given, hypothesis, value, size, hypothesis[0].numel(), extra
+    )
     return Solution(hypothesis, value)
 
 

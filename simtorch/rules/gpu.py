@@ -27,7 +27,7 @@ from simtorch.protocol.game import Game
 from simtorch.protocol.kernel import Kernel, Stretch
 from simtorch.protocol.players import Prediction
 from simtorch.randomness.trials import State
-from simtorch.routines import NoKernel, routine
+from simtorch.routines import NoKernel
 
 
 class Rule(NamedTuple):
@@ -49,7 +49,13 @@ class Rule(NamedTuple):
 
 
 def perturbed(
-    name: str, predict: Any, filler: Filler | None, game: Game, device: torch.device, scale: float = 1, local: bool = False
+    name: str,
+    predict: Any,
+    filler: Filler | None,
+    game: Game,
+    device: torch.device,
+    scale: float = 1,
+    local: bool = False,
 ) -> Rule:
     """Return a rule that calls the oracle on the history and a draw of `filler`."""
     hypotheses, grid = game.hypotheses, filler.grid if filler else 1
@@ -63,7 +69,7 @@ def perturbed(
         return spread(hypotheses, block.batch, filler.fill(block), grid if largest * (grid or 1) < 2**62 else None)
 
     width = filler.width if local else max(filler.width, scan_of(hypotheses, terms).CELLS.value)
-    return Rule(f"{name} with {filler.name}", predict, draw, width, terms, scale=scale)
+    return Rule(f"{name}, {filler.name}", predict, draw, width, terms, scale=scale)
 
 
 def joined(rule: Rule, game: Game) -> Kernel:
@@ -71,7 +77,7 @@ def joined(rule: Rule, game: Game) -> Kernel:
     hypotheses = game.hypotheses
     if not game.loss.built_in:
         raise NoKernel("a loss of your own has no gpu routine")
-    family = routine(hypotheses, "gpu", "scan").__module__.split(".")[-2]
+    scan_of(hypotheses, rule.terms)  # A class with none says so here.
 
     def play(batch: Batch, state: State, stretch: Stretch) -> Tensor | Prediction:
         scan, history = scan_of(hypotheses, rule.terms._replace(trials=batch.size)), state["history"]
@@ -91,12 +97,12 @@ def joined(rule: Rule, game: Game) -> Kernel:
         batch.oracle.calls += rule.calls * len(rounds)
         return out if rows is None else Prediction(out, rows)
 
-    return Kernel(f"{rule.name}, on {family}", play, width=rule.width)
+    return Kernel(rule.name, play, width=rule.width)
 
 
 @kernel
 def _play(
-    PREDICT: tl.constexpr, scan: Scan, given: Any, sums: tl.tensor, offsets: tl.tensor, draws: tl.tensor,
+    PREDICT: tl.constexpr, scan: Scan, given: tl.tuple, sums: tl.tensor, offsets: tl.tensor, draws: tl.tensor,
     cell: tl.tensor, y: tl.tensor, replies: tl.tensor, out: tl.tensor, rows: tl.tensor,
     trials: tl.int64, stretch: tl.int64, start: tl.int64, rounds: tl.int64, cells: tl.int64,
     DRAWS: tl.constexpr, LOSS: tl.constexpr, SCALE: tl.constexpr,

@@ -28,7 +28,9 @@ class Dealer:
             f"The adversary's window was not a range within 0..{self._game.measure.size} {{when}}.",
             f"{self._rough}: its window holds less than that share of the domain.",
         )
-        self._batch = match.adversary_batch(trials, self.decoys if match.hinted and not match.game.fixed_hints else None)
+        self._batch = match.adversary_batch(
+            trials, self.decoys if match.hinted and not match.game.fixed_hints else None
+        )
         self.state: State = {}  # The adversary's `init` may read the hints.
         with blamed_on("The adversary"):
             self.state = self._adversary.init(self._batch) if state is None else state

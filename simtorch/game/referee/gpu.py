@@ -10,6 +10,7 @@ from torch import Tensor
 
 from simtorch.game.referee import Referee
 from simtorch.gpu.launching import kernel, launch
+from simtorch.hypotheses.base import ORACLE_METHODS
 from simtorch.hypotheses.gpu import (
     LOSSES,
     Scan,
@@ -24,7 +25,6 @@ from simtorch.hypotheses.gpu import (
 )
 from simtorch.randomness.trials import Constant, Trials
 from simtorch.routines import NoKernel, require_inherited
-from simtorch.rules.stated import CLASS_METHODS
 
 
 def keep_score(trials: Trials, referee: Referee, rounds: range, cell: Tensor, y: Tensor, losses: Tensor) -> Any:
@@ -33,7 +33,7 @@ def keep_score(trials: Trials, referee: Referee, rounds: range, cell: Tensor, y:
     # For a single round, turning the history into integers and back would cost more than it saves.
     dtype = whole_type(game.horizon) if game.counts_mistakes and len(rounds) > 1 else torch.float64
     try:
-        require_inherited(hypotheses, *CLASS_METHODS)
+        require_inherited(hypotheses, *ORACLE_METHODS)
         require_dense(hypotheses, game.horizon, game.counts_mistakes)
         scan = scan_of(hypotheses, Terms(trials.size, trials.device, dtype, game.counts_mistakes))
     except NoKernel:

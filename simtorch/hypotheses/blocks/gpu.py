@@ -16,7 +16,9 @@ IS_LOCAL = True  # The leader's value on a cell depends on that cell alone.
 
 def scan(blocks: Blocks, terms: Terms) -> Scan:
     solve, sample = _solve_own if terms.local else _solve, _sample if blocks.size <= ONE_DRAW else None
-    return Scan.of(solve, add_example, sample, (tl.constexpr(blocks.dim),), blocks.cells, terms.exact and not terms.local)
+    return Scan.of(
+        solve, add_example, sample, (tl.constexpr(blocks.dim),), blocks.cells, terms.exact and not terms.local
+    )
 
 
 def blank(blocks: Blocks, trials: int, device: torch.device) -> Tensor:
@@ -25,7 +27,13 @@ def blank(blocks: Blocks, trials: int, device: torch.device) -> Tensor:
 
 @triton.jit
 def _solve(
-    scan: Scan, trial: tl.tensor, history: tl.tensor, noise: tl.tensor, x: tl.tensor, EXTRA: tl.constexpr, out: tl.tensor
+    scan: Scan,
+    trial: tl.tensor,
+    history: tl.tensor,
+    noise: tl.tensor,
+    x: tl.tensor,
+    EXTRA: tl.constexpr,
+    out: tl.tensor,
 ) -> tuple[tl.tensor, tl.tensor]:
     gains = blank_tile(scan, history)
     for first in range(0, scan.CELLS, scan.WIDTH):
@@ -40,7 +48,13 @@ def _solve(
 
 @triton.jit
 def _solve_own(
-    scan: Scan, trial: tl.tensor, history: tl.tensor, noise: tl.tensor, x: tl.tensor, EXTRA: tl.constexpr, out: tl.tensor
+    scan: Scan,
+    trial: tl.tensor,
+    history: tl.tensor,
+    noise: tl.tensor,
+    x: tl.tensor,
+    EXTRA: tl.constexpr,
+    out: tl.tensor,
 ) -> tuple[tl.tensor, tl.tensor]:
     net = tl.load(history + x)
     if noise is not None:

@@ -19,7 +19,9 @@ class _Space(NamedTuple):
 
 def scan(intervals: Intervals, terms: Terms) -> Scan:
     rows = torch.empty(terms.trials, 2 * intervals.pieces, intervals.cells + 1, dtype=terms.dtype, device=terms.device)
-    return Scan.of(_solve, add_example, None, _Space(rows, tl.constexpr(intervals.pieces)), intervals.cells, terms.exact)
+    return Scan.of(
+        _solve, add_example, None, _Space(rows, tl.constexpr(intervals.pieces)), intervals.cells, terms.exact
+    )
 
 
 def blank(intervals: Intervals, trials: int, device: torch.device) -> Tensor:
@@ -28,7 +30,13 @@ def blank(intervals: Intervals, trials: int, device: torch.device) -> Tensor:
 
 @triton.jit
 def _solve(
-    scan: Scan, trial: tl.tensor, history: tl.tensor, noise: tl.tensor, x: tl.tensor, EXTRA: tl.constexpr, out: tl.tensor
+    scan: Scan,
+    trial: tl.tensor,
+    history: tl.tensor,
+    noise: tl.tensor,
+    x: tl.tensor,
+    EXTRA: tl.constexpr,
+    out: tl.tensor,
 ) -> tuple[tl.tensor, tl.tensor]:
     places = tl.full((), scan.CELLS + 1, tl.int64)
     before = scan.tables.rows + trial * (2 * scan.tables.PIECES) * places  # Also the last interval's stops.

@@ -54,7 +54,13 @@ def _solved(linear: Linear, trials: Trials, history: State, weights: Weights, ce
 
 @triton.jit
 def add_example(
-    scan: Scan, history: tl.tensor, offset: tl.tensor, x: tl.tensor, y: tl.tensor, LOSS: tl.constexpr, SCALE: tl.constexpr
+    scan: Scan,
+    history: tl.tensor,
+    offset: tl.tensor,
+    x: tl.tensor,
+    y: tl.tensor,
+    LOSS: tl.constexpr,
+    SCALE: tl.constexpr,
 ) -> tl.tensor:
     """The `record` of a linear class. A history of integers counts mistakes."""
     before = tl.load(history + x)

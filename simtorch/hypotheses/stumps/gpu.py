@@ -37,13 +37,22 @@ def scan(stumps: Stumps, terms: Terms) -> Scan:
 
 @triton.jit
 def _solve(
-    scan: Scan, trial: tl.tensor, history: tl.tensor, noise: tl.tensor, x: tl.tensor, EXTRA: tl.constexpr, out: tl.tensor
+    scan: Scan,
+    trial: tl.tensor,
+    history: tl.tensor,
+    noise: tl.tensor,
+    x: tl.tensor,
+    EXTRA: tl.constexpr,
+    out: tl.tensor,
 ) -> tuple[tl.tensor, tl.tensor]:
     order, cuts, totals = scan.tables.order, scan.tables.cut, blank_tile(scan, history)
     for first in range(0, scan.CELLS, scan.WIDTH):
         totals += _net_along(scan, order, first, history, noise, x, EXTRA)
     total = tl.sum(totals, 1, keep_dims=True)
-    sizes, stumps = tl.broadcast_to(tl.abs(total), totals.shape), tl.broadcast_to((total < 0).to(tl.int32), totals.shape)
+    sizes, stumps = (
+        tl.broadcast_to(tl.abs(total), totals.shape),
+        tl.broadcast_to((total < 0).to(tl.int32), totals.shape),
+    )
     for _ in range(scan.tables.FEATURES):
         before = tl.zeros(x.shape, total.dtype)
         for first in range(0, scan.CELLS, scan.WIDTH):
@@ -63,7 +72,13 @@ def _solve(
 
 @triton.jit
 def _net_along(
-    scan: Scan, order: tl.tensor, first: tl.tensor, history: tl.tensor, noise: tl.tensor, x: tl.tensor, EXTRA: tl.constexpr
+    scan: Scan,
+    order: tl.tensor,
+    first: tl.tensor,
+    history: tl.tensor,
+    noise: tl.tensor,
+    x: tl.tensor,
+    EXTRA: tl.constexpr,
 ) -> tl.tensor:
     place = first + tl.arange(0, scan.WIDTH)[None, :]
     return net_at(history, noise, tl.load(order + place, place < scan.CELLS, 0), place < scan.CELLS, x, EXTRA)

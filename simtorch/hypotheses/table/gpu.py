@@ -68,7 +68,13 @@ def _whole_rows(table: Table) -> Constant | None:
 
 @triton.jit
 def _solve(
-    scan: Scan, trial: tl.tensor, history: tl.tensor, noise: tl.tensor, x: tl.tensor, EXTRA: tl.constexpr, out: tl.tensor
+    scan: Scan,
+    trial: tl.tensor,
+    history: tl.tensor,
+    noise: tl.tensor,
+    x: tl.tensor,
+    EXTRA: tl.constexpr,
+    out: tl.tensor,
 ) -> tuple[tl.tensor, tl.tensor]:
     """Here CELLS is the number of hypotheses, and `noise` is the product."""
     column, lows = _column(scan, x), far(blank_tile(scan, history))
@@ -88,7 +94,13 @@ def _solve(
 
 @triton.jit
 def _add_example(
-    scan: Scan, history: tl.tensor, offset: tl.tensor, x: tl.tensor, y: tl.tensor, LOSS: tl.constexpr, SCALE: tl.constexpr
+    scan: Scan,
+    history: tl.tensor,
+    offset: tl.tensor,
+    x: tl.tensor,
+    y: tl.tensor,
+    LOSS: tl.constexpr,
+    SCALE: tl.constexpr,
 ) -> tl.tensor:
     column, label = _column(scan, x), tl.where(y > 0, 1, -1)
     for first in range(0, scan.CELLS, scan.WIDTH):

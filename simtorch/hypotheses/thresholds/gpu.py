@@ -15,7 +15,13 @@ def scan(thresholds: Thresholds, terms: Terms) -> Scan:
 
 @triton.jit
 def _solve(
-    scan: Scan, trial: tl.tensor, history: tl.tensor, noise: tl.tensor, x: tl.tensor, EXTRA: tl.constexpr, out: tl.tensor
+    scan: Scan,
+    trial: tl.tensor,
+    history: tl.tensor,
+    noise: tl.tensor,
+    x: tl.tensor,
+    EXTRA: tl.constexpr,
+    out: tl.tensor,
 ) -> tuple[tl.tensor, tl.tensor]:
     lows = blank_tile(scan, history)  # Each column keeps its own least, and they are compared once, at the end.
     total, thetas = tl.zeros(x.shape, lows.dtype), tl.zeros(lows.shape, tl.int32)

@@ -23,5 +23,5 @@ def filler(noise: Tabulated, game: Game, local: bool) -> Filler:
 
     width = 1 if local else laws.cells
     if values is None:
-        return Filler("a tabulated law", fill, width, laws.largest * width)
-    return Filler("tabulated reals", fill, width, math.inf, grid=None)
+        return Filler("tabulated noise", fill, width, laws.largest * width)
+    return Filler("tabulated real noise", fill, width, math.inf, grid=None)

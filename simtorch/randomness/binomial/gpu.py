@@ -14,9 +14,7 @@ from simtorch.randomness.trials import Constant
 WARPS = 2
 LANES = WARPS * WARP  # One draw a thread: a draw fills its registers.
 TREE_ENTRIES = 4096  # The leaves of one program's multinomials. With several, their first levels fill the lanes too.
-_ATTEMPTS, _SMALL_MEAN, _STEPS, _TABULATED = map(
-    tl.constexpr, (ATTEMPTS, SMALL_MEAN, STEPS, len(STIRLING))
-)
+_ATTEMPTS, _SMALL_MEAN, _STEPS, _TABULATED = map(tl.constexpr, (ATTEMPTS, SMALL_MEAN, STEPS, len(STIRLING)))
 _STIRLING = Constant(STIRLING)
 
 
@@ -78,7 +76,9 @@ def _fill(
         heads = _draw(stirling, k0, k1, t, first_node + column, n, tl.full(n.shape, 0.5, tl.float64))
         drawn = (2 * heads - n).to(tl.int64) * scale
     else:
-        drawn = _draw(stirling, k0, k1, t, first_node + column, n, tl.load(chance + row * chance_stride + column, live, 0))
+        drawn = _draw(
+            stirling, k0, k1, t, first_node + column, n, tl.load(chance + row * chance_stride + column, live, 0)
+        )
     tl.store(out + row * columns + column, drawn, live)
 
 

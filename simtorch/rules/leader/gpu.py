@@ -1,7 +1,5 @@
 """The perturbed leader on a GPU."""
 
-from typing import Any
-
 import torch
 import triton
 import triton.language as tl
@@ -20,7 +18,9 @@ def join(learner: PerturbedLeader, game: Game, device: torch.device) -> Kernel:
     if noise is None:
         require_dense(game.hypotheses, game.horizon, game.counts_mistakes)
     filler = filler_of(noise, game, local) if noise else None
-    return joined(perturbed("the leader", _predict, filler, game, device, local=local), game)
+    return joined(
+        perturbed("perturbed leader" if noise else "leader", _predict, filler, game, device, local=local), game
+    )
 
 
 def _is_local(game: Game) -> bool:
@@ -32,7 +32,7 @@ def _is_local(game: Game) -> bool:
 
 @triton.jit
 def _predict(
-    scan: Scan, given: Any, trial: tl.tensor, history: tl.tensor, offset: tl.tensor, noise: tl.tensor,
+    scan: Scan, given: tl.tuple, trial: tl.tensor, history: tl.tensor, offset: tl.tensor, noise: tl.tensor,
     x: tl.tensor, out: tl.tensor,
 ) -> tl.tensor:  # fmt: skip
     value, _ = scan.solve(scan, trial, history, noise, x, 0, out)

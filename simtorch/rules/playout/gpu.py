@@ -1,7 +1,5 @@
 """The random playout of Algorithms 1 and 3 on a GPU."""
 
-from typing import Any
-
 import torch
 import triton
 import triton.language as tl
@@ -17,13 +15,13 @@ from simtorch.rules.playout import Playout, loss_scale
 
 def join(learner: Playout, game: Game, device: torch.device) -> Kernel:
     filler = filler_of(Signs(learner.hints_for(game), learner.copies), game, local=False)
-    rule = perturbed("a playout", _predict, filler, game, device, loss_scale(game))
+    rule = perturbed("random playout", _predict, filler, game, device, loss_scale(game))
     return joined(rule._replace(calls=2, is_proper=False), game)
 
 
 @triton.jit
 def _predict(
-    scan: Scan, given: Any, trial: tl.tensor, history: tl.tensor, offset: tl.tensor, signs: tl.tensor,
+    scan: Scan, given: tl.tuple, trial: tl.tensor, history: tl.tensor, offset: tl.tensor, signs: tl.tensor,
     x: tl.tensor, out: tl.tensor,
 ) -> tl.tensor:  # fmt: skip
     _, if_negative = scan.solve(scan, trial, history, signs, x, -1, None)
