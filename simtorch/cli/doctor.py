@@ -3,7 +3,6 @@
 import functools
 import importlib.metadata
 import math
-import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -14,14 +13,10 @@ from scipy import special, stats
 from simtorch import adversaries, hypotheses, learners
 from simtorch.api.result import Result
 from simtorch.api.simulate import simulate
+from simtorch.cli.speeds import speed_table
 from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.game.machine import count_gpus, find_device, free_memory, usable_threads
-from simtorch.game.match import make_match
-from simtorch.game.paused import Paused
-from simtorch.game.plan import make_plan
-from simtorch.game.scheduler import Scheduler
 from simtorch.randomness.stream import Stream
-from simtorch.randomness.trials import TARGETS
 from simtorch.settings import Settings
 from simtorch.version import versions
 
@@ -32,7 +27,6 @@ OPTIONAL = ("triton", "hydra-submitit-launcher", "hydra-joblib-launcher")
 KNOWN_ANSWER = ((0x13198A2E, 0x03707344), (0x243F6A88, 0x85A308D3), (0xC4923A9C, 0x483DF7A0))
 ROUNDING = 1e-9  # By which a real-valued regret may differ between devices.
 TOLERANCE = 4  # Standard errors by which a mean may miss its exact value.
-TIMED_SECONDS = 1.0
 
 
 def examine(device: str) -> None:
@@ -56,7 +50,9 @@ def examine(device: str) -> None:
         print(f"{verdict:<8} {title}: {seen}", flush=True)
     if failed:
         raise SimtorchError(f"{name} failed {failed} of the checks. Do not trust its results.")
-    print(f"speed    {_speed(name)}")
+    print(f"\nTiming {name}", flush=True)
+    for line in speed_table(name):
+        print(line, flush=True)
 
 
 def _versions() -> dict[str, str]:
@@ -89,6 +85,8 @@ def _checks(device: torch.device, name: str) -> Iterator[tuple[str, Callable[[],
         "ftpl on blocks": (hypotheses.Blocks(60, 5), learners.FTPL(), adversaries.Contrarian()),
         "ftpl on a table": (hypotheses.Halfspaces(5), learners.FTPL(), noisy),
         "hedge on thresholds": (hypotheses.Thresholds(40), learners.Hedge(), noisy),
+        "relaxation on thresholds": (hypotheses.Thresholds(12), learners.Relaxation(hints=30), noisy),
+        "gaussian_ftpl on intervals": (hypotheses.Intervals(12), learners.GaussianFTPL(), noisy),
         "hinted on a real-valued table": (hypotheses.Ramps(12, 7), learners.Hinted(), adversaries.Regression()),
     }
     for title, parts in games.items():
@@ -107,7 +105,7 @@ def _checks(device: torch.device, name: str) -> Iterator[tuple[str, Callable[[],
 
 def _known_answer(device: torch.device) -> Finding:
     key, counter, answer = KNOWN_ANSWER
-    stream = Stream(torch.tensor([key], device=device), TARGETS.get(device.type))
+    stream = Stream(torch.tensor([key], device=device), target=None)
     right = tuple(int(word) for word in stream.words(*(range(c, c + 1) for c in counter))) == answer
     return right, f"{'gives' if right else 'does not give'} Threefry's published answer"
 
@@ -121,7 +119,9 @@ def _against_the_cpu(device: str, parts: tuple[Any, Any, Any]) -> Finding:
     found: Result = play(device=device, batch_size=20)
     gap = float(np.abs(found.regret - play(device="cpu", backend="torch").regret).max())
     seen = "has the bits of" if gap == 0 else f"differs by up to {gap:.2g} from"
-    return gap <= (0 if whole else ROUNDING), f"{found.info['backend']} {seen} plain torch on the CPU"
+    reason = found.info["engine"]["reason"] or ""
+    fallback = f" ({reason})" if "failed" in reason else ""
+    return gap <= (0 if whole else ROUNDING), f"{found.info['backend']} {seen} plain torch on the CPU{fallback}"
 
 
 def _against_exact(device: str, learner: Any, excess: float, horizon: int = 64, trials: int = 4096) -> Finding:
@@ -130,21 +130,3 @@ def _against_exact(device: str, learner: Any, excess: float, horizon: int = 64, 
     exact, stderr = excess * horizon / 2, regret.std(ddof=1) / math.sqrt(trials)
     close = bool(abs(regret.mean() - exact) <= TOLERANCE * stderr)
     return close, f"{regret.mean():.3f} ± {stderr:.3f}, against {exact:.3f}"
-
-
-def _speed(device: str) -> str:
-    """Time one batch of the default game for about a second, once its kernels are compiled."""
-    settings = Settings(device=device, trials=1024 if device == "cpu" else 16384)
-    match = make_match(hypotheses.Thresholds(), learners.FTPL(), adversaries.IID(), "zero_one", None, settings)
-    plan = make_plan(match, settings)
-    with Scheduler(match, plan) as scheduler:
-        scheduler.add(Paused(np.arange(settings.trials)))
-        scheduler.step()
-        began, before = time.perf_counter(), scheduler.played
-        while scheduler.busy and time.perf_counter() - began < TIMED_SECONDS:
-            scheduler.step()  # It ends by reading from the device, so the time is that of finished work.
-        seconds = (time.perf_counter() - began) / (scheduler.played - before)
-    return (
-        f"ftpl on 1,024 thresholds, by {plan.backend}: {seconds * 1e6:.3g} µs a trial and round, "
-        f"so 10^12 trial-rounds would take about {seconds * 1e12 / 3600:,.1f} hours"
-    )

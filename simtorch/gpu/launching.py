@@ -71,6 +71,13 @@ def own_tile(tile: Tile, rows: tl.tensor, columns: tl.tensor) -> tuple[tl.tensor
 
 
 @triton.jit
+def own_rounds(tile: Tile, trials: tl.tensor, rounds: tl.tensor) -> tuple[tl.tensor, tl.tensor, tl.tensor]:
+    """Return the trial and the column of this program's entries of [B, C], and which exist. One tile suits every C."""
+    entry = tl.program_id(0).to(tl.int64) * tile.ROWS + tl.arange(0, tile.ROWS)
+    return entry // rounds, entry % rounds, entry < trials * rounds
+
+
+@triton.jit
 def anywhere(mask: tl.tensor) -> tl.tensor:
     """Return whether `mask` holds in any entry of this program's tile."""
     return tl.max(mask.to(tl.int32)) > 0

@@ -6,7 +6,7 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
-from simtorch.gpu.launching import Tile, kernel, launch, own_tile, tiled
+from simtorch.gpu.launching import Tile, kernel, launch, own_rounds, tiled
 from simtorch.randomness.trials import Trials
 
 ENTRIES, WARPS = 512, 4
@@ -27,7 +27,7 @@ def note_outside(
 def _launch(
     trials: Trials, first: Tensor, first_nan: Tensor | None, values: Tensor, low: int, high: int, rounds: range
 ) -> None:
-    values, (tile, programs) = values.expand(trials.size, len(rounds)), tiled(trials.size, len(rounds), ENTRIES)
+    values, (tile, programs) = values.expand(trials.size, len(rounds)), tiled(trials.size * len(rounds), 1, ENTRIES)
     launch(
         _note, programs, trials.device, tile, first, first_nan, values, *values.stride(), *values.shape,
         rounds.start, low, high, warps=WARPS,
@@ -39,7 +39,7 @@ def _note(
     tile: Tile, first: tl.tensor, first_nan: tl.tensor, values: tl.tensor, row_stride: tl.int64, step: tl.int64,
     trials: tl.int64, rounds: tl.int64, start: tl.int64, low: tl.int64, high: tl.int64,
 ) -> None:  # fmt: skip
-    trial, c, live = own_tile(tile, trials, rounds)
+    trial, c, live = own_rounds(tile, trials, rounds)
     value = tl.load(values + trial * row_stride + c * step, live, 0).to(tl.float64)
     lower(first, trial, start + c, live & ((value < low) | (value > high)))
     if first_nan is not None:
@@ -49,4 +49,4 @@ def _note(
 @triton.jit
 def lower(first: tl.tensor, trial: tl.tensor, t: tl.tensor, bad: tl.tensor) -> None:
     """Lower each `trial`'s entry of `first` to the round `t`, where that was `bad`."""
-    tl.atomic_min(tl.broadcast_to(first + trial, bad.shape), tl.broadcast_to(t.to(tl.int64), bad.shape), bad, "relaxed")
+    tl.atomic_min(first + trial, t, bad, "relaxed")

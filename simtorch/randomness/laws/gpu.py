@@ -29,7 +29,7 @@ def draw(laws: Laws, stream: Stream, t: int) -> Tensor:
 
 
 def draw_block(laws: Laws, stream: Stream, rounds: range, cell: Tensor | None = None, fresh: bool = True) -> Tensor:
-    """Return the draws [B, C, A], or those [B, C, 1] at each round's `cell` [B, C]. If not `fresh`, all are round 1's."""
+    """Return the draws [B, C, A], or [B, C, 1] at each round's `cell` [B, C]. Unless `fresh`, all are round 1's."""
     keys, device = stream.keys.contiguous(), stream.keys.device
     rows, columns = len(keys) * len(rounds), laws.cells if cell is None else 1
     out = torch.empty(len(keys), len(rounds), columns, dtype=laws.dtype, device=device)

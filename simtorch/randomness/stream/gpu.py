@@ -7,7 +7,7 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
-from simtorch.gpu.launching import Tile, anywhere, kernel, launch, own_tile, tiled
+from simtorch.gpu.launching import Tile, anywhere, kernel, launch, own_rounds, own_tile, tiled
 from simtorch.kernels import threefry as cipher
 from simtorch.randomness.stream import Stream, shaped, spans
 
@@ -36,9 +36,8 @@ _FAR_TAIL = tl.constexpr((
 
 
 def words(stream: Stream, rounds: range, positions: range) -> tuple[Tensor, Tensor]:
-    return _drawn(stream, _first_word, torch.int64, rounds, positions), _drawn(
-        stream, _second_word, torch.int64, rounds, positions
-    )
+    first, second = (_drawn(stream, word, torch.int64, rounds, positions) for word in (_first_word, _second_word))
+    return first, second
 
 
 def integers(stream: Stream, rounds: int | range, positions: int | range | None = None) -> Tensor:
@@ -55,7 +54,7 @@ def normal(stream: Stream, rounds: int | range, positions: int | None = None) ->
 
 def trial_keys(stream: Stream, key: tuple[int, int], trial: Tensor) -> Tensor:
     keys, (tile, programs) = trial.new_empty(len(trial), 2), tiled(len(trial), 1, ENTRIES)
-    launch(_fill_keys, programs, trial.device, tile, trial.contiguous(), keys, *key, len(trial), 1, warps=WARPS)
+    launch(_fill_keys, programs, trial.device, tile, trial.contiguous(), keys, *key, len(trial), warps=WARPS)
     return keys
 
 
@@ -79,11 +78,9 @@ def _fill(
 
 
 @kernel
-def _fill_keys(
-    tile: Tile, trial: tl.tensor, out: tl.tensor, k0: tl.int64, k1: tl.int64, trials: tl.int64, one: tl.int64
-) -> None:
-    row, _, live = own_tile(tile, trials, one)
-    number = tl.load(trial + row)
+def _fill_keys(tile: Tile, trial: tl.tensor, out: tl.tensor, k0: tl.int64, k1: tl.int64, trials: tl.int64) -> None:
+    row, _, live = own_rounds(tile, trials, 1)
+    number = tl.load(trial + row, live, 0)
     x0, x1 = threefry(k0, k1, number, number >> 32)
     tl.store(out + 2 * row, x0.to(tl.int64), live)
     tl.store(out + 2 * row + 1, x1.to(tl.int64), live)
