@@ -25,9 +25,8 @@ PLAIN_SECONDS = 0.1  # Of one step of plain rounds.
 def speed_table(device: str) -> Iterator[str]:
     """Yield the lines of a Markdown table, each as soon as it is measured."""
     yield f"µs a trial and round, at {POINTS:,} points. Plain PyTorch only draws the noise and calls the oracle.\n"
-    yield (
-        f"| game | simtorch, {device} | plain PyTorch, {device} | simtorch, cpu | plain / ours | cpu / ours | played by |"
-    )
+    columns = (f"simtorch, {device}", f"plain PyTorch, {device}", "simtorch, cpu", "plain / ours", "cpu / ours")
+    yield f"| game | {' | '.join(columns)} | played by |"
     yield "|---" * 7 + "|"
     for name, build in HEADLINES.items():
         headline = build()

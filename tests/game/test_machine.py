@@ -1,4 +1,4 @@
-"""Fitting a run to the threads and the memory that it may use, and `simtorch doctor`."""
+"""Fitting a run to the threads and the memory that it may use."""
 
 import psutil
 import pytest
@@ -8,7 +8,6 @@ from simtorch import adversaries, hypotheses, learners
 from simtorch.errors import SimtorchError
 from simtorch.game import machine, plan
 from simtorch.game.match import make_match
-from simtorch.hypotheses.thresholds import Thresholds
 from simtorch.settings import Settings
 
 GB = 2**30
@@ -59,23 +58,3 @@ def test_slurms_limits_are_kept(monkeypatch, limit):
         monkeypatch.setenv(name, value)
     assert machine.usable_threads() == 1
     assert machine.free_memory(torch.device("cpu")) <= max(0, 4 * GB - psutil.Process().memory_info().rss / 2)
-
-
-@pytest.mark.parametrize("device", ["cpu", pytest.param("cuda", marks=pytest.mark.cuda)])
-def test_the_doctor_passes_a_sound_device(cli, device):
-    out = cli("doctor", device).out
-    assert f"torch {torch.__version__.partition('+')[0]}" in out
-    assert {line.split()[0] for line in out.partition("Checking")[2].splitlines()[1:]} == {"ok", "speed"}
-
-
-@pytest.mark.slow
-def test_the_doctor_fails_a_device_with_a_wrong_oracle(cli, monkeypatch):
-    right = Thresholds.maximise
-    monkeypatch.setattr(Thresholds, "maximise", lambda s, trials, w: right(s, trials, -w if trials.accelerated else w))
-    outcome = cli("doctor", "cpu", code=1)
-    assert "FAILED   hedge on thresholds" in outcome.out
-    assert "Do not trust its results" in outcome.err
-
-
-def test_the_doctor_refuses_an_absent_device(cli):
-    assert "does not have" in cli("doctor", "device=cuda:99", code=1).err

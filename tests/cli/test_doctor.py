@@ -1,0 +1,57 @@
+"""`simtorch doctor`."""
+
+import pytest
+import torch
+
+from simtorch.analysis.plain import HEADLINES
+from simtorch.cli import doctor, speeds
+from simtorch.hypotheses.thresholds import Thresholds
+
+
+@pytest.fixture
+def brief(monkeypatch):
+    """Time few trials, for few steps."""
+    for name, value in (("CPU_TRIALS", 4), ("STEPS", 2), ("PLAIN_SECONDS", 0)):
+        monkeypatch.setattr(speeds, name, value)
+
+
+@pytest.mark.parametrize(
+    "device", [pytest.param("cpu", marks=pytest.mark.slow), pytest.param("cuda", marks=pytest.mark.cuda)]
+)
+def test_the_doctor_passes_a_sound_device_and_times_every_headline_game(cli, brief, device):
+    versions, _, rest = cli("doctor", device).out.partition("Checking")
+    checks, _, table = rest.partition("\nTiming")
+    assert f"torch {torch.__version__.partition('+')[0]}" in versions
+    assert {line.split()[0] for line in checks.splitlines()[1:]} == {"ok"}
+    header, _, *rows = (line.strip("| ").split(" | ") for line in table.splitlines() if line.startswith("|"))
+    assert [row[0] for row in rows] == list(HEADLINES)
+    for row in rows:
+        assert len(row) == len(header)
+        ours, plain, on_cpu, over_plain, over_cpu = (float(cell.replace(",", "")) for cell in row[1:6])
+        assert (over_plain, over_cpu) == pytest.approx((plain / ours, on_cpu / ours), rel=0.02)
+    assert rows[0][-1] == ("numba kernel" if device == "cpu" else "triton kernel")
+
+
+def test_the_table_says_what_a_device_refuses(brief, monkeypatch):
+    monkeypatch.setattr(speeds, "HEADLINES", {"hedge": HEADLINES["hedge on thresholds"]})
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: True)
+    monkeypatch.setattr(speeds, "_plain", lambda *_: None)
+    _, ours, plain, on_cpu, *ratios, engine = list(speeds.speed_table("mps"))[-1].strip("| ").split(" | ")
+    assert [ours, plain, *ratios] == ["–"] * 4
+    assert float(on_cpu.replace(",", "")) > 0
+    assert engine == "refused: This game needs float64, which device=mps lacks"
+
+
+@pytest.mark.slow
+def test_the_doctor_fails_a_device_with_a_wrong_oracle(cli, monkeypatch):
+    right, checks = Thresholds.maximise, doctor._checks
+    monkeypatch.setattr(Thresholds, "maximise", lambda s, trials, w: right(s, trials, -w if trials.accelerated else w))
+    monkeypatch.setattr(doctor, "_checks", lambda *device: (c for c in checks(*device) if "hedge" in c[0]))
+    outcome = cli("doctor", "cpu", code=1)
+    assert "FAILED   hedge on thresholds" in outcome.out
+    assert "ok       hedge's exact regret" in outcome.out
+    assert "Do not trust its results" in outcome.err
+
+
+def test_the_doctor_refuses_an_absent_device(cli):
+    assert "does not have" in cli("doctor", "device=cuda:99", code=1).err
