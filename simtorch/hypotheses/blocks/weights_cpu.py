@@ -6,12 +6,13 @@ import numpy as np
 from numba import uint64
 
 from simtorch.hypotheses.blocks import Blocks
+from simtorch.hypotheses.linear.cpu import NetWeights
 from simtorch.hypotheses.linear.weights import ONE_DRAW
 from simtorch.hypotheses.linear.weights_cpu import (
     Decay,
     Draw,
+    Example,
     Experts,
-    NetHistory,
     Terms,
     add_example,
     gap_of_signs,
@@ -30,7 +31,7 @@ def experts(blocks: Blocks, terms: Terms) -> Experts:
 class BlockWeights(NamedTuple):
     """A round looks at its own block, and with one draw for them all, at the blocks before it."""
 
-    history: NetHistory
+    history: NetWeights
     blocks: int
     one_draw: bool
 
@@ -48,10 +49,11 @@ class BlockWeights(NamedTuple):
             low, width = low + width * chance * positive, width * abs(positive - chance)
         return 2 * positive - 1, 0
 
-    def charge(self, b: int, x: int, label: float, costs: np.ndarray, decay: Decay, measured: bool) -> Any:
+    def charge(self, example: Example, decay: Decay, measured: bool) -> Any:
+        b, x = example.b, example.x
         net = self.history.net[b, uint64(x)]
-        add_example(self.history, b, x, costs)
-        return gap_of_signs(decay, (net, 1.0), (0.0, 1.0), costs) if measured and x < self.blocks else 0.0
+        add_example(self.history, example)
+        return gap_of_signs(decay, (net, 1.0), (0.0, 1.0), example) if measured and x < self.blocks else 0.0
 
     def leave(self, b: int) -> None:
         pass

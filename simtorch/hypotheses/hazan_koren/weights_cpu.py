@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simtorch.hypotheses.hazan_koren import HazanKoren
+from simtorch.hypotheses.linear.cpu import NetWeights
 from simtorch.hypotheses.linear.weights import FAR
 from simtorch.hypotheses.linear.weights_cpu import (
     Decay,
     Draw,
+    Example,
     Experts,
-    NetHistory,
     Terms,
     add_example,
     gap_of_signs,
@@ -35,7 +36,7 @@ def experts(hypotheses: HazanKoren, terms: Terms) -> Experts:
 class LevelWeights(NamedTuple):
     """The hypotheses differ only on hidden points, so only there are the levels of the point's part weighed."""
 
-    history: NetHistory
+    history: NetWeights
     groups: int
     plain: np.ndarray
     hidden: np.ndarray
@@ -51,13 +52,14 @@ class LevelWeights(NamedTuple):
         hides = uniform_at(draw, x // self.groups**2) < share(decay, hiding, union(decay, hiding, showing))
         return self.plain[b, x] if hides else -self.plain[b, x], 0
 
-    def charge(self, b: int, x: int, label: float, costs: np.ndarray, decay: Decay, measured: bool) -> Any:
+    def charge(self, example: Example, decay: Decay, measured: bool) -> Any:
+        b, x = example.b, example.x
         gap = 0.0
         if measured and _is_disputed(self, b, x):
             hiding, showing = _sides(self, b, x, decay)
             negative, positive = (hiding, showing) if self.plain[b, x] < 0 else (showing, hiding)
-            gap = gap_of_signs(decay, negative, positive, costs)
-        add_example(self.history, b, x, costs)
+            gap = gap_of_signs(decay, negative, positive, example)
+        add_example(self.history, example)
         return gap
 
     def leave(self, b: int) -> None:

@@ -7,12 +7,13 @@ from numba import uint64
 
 from simtorch.hypotheses.intervals import Intervals
 from simtorch.hypotheses.intervals.weights import BELOW_ONE
+from simtorch.hypotheses.linear.cpu import NetWeights
 from simtorch.hypotheses.linear.weights import FAR, ONE_DRAW
 from simtorch.hypotheses.linear.weights_cpu import (
     Decay,
     Draw,
+    Example,
     Experts,
-    NetHistory,
     Pair,
     Terms,
     add_example,
@@ -47,7 +48,7 @@ def experts(intervals: Intervals, terms: Terms) -> Experts:
 class UnionWeights(NamedTuple):
     """The sums run from the right. At a fixed rate, a round leaves those beyond its cell as they are."""
 
-    history: NetHistory
+    history: NetWeights
     one_draw: bool
     sums: np.ndarray  # [A + 1] The prefix sums of the net labels, less their total.
     rest: np.ndarray  # [2k + 1, A + 2, 2] For each number of ends used, the ways to put the rest from each place on.
@@ -73,13 +74,13 @@ class UnionWeights(NamedTuple):
             u = min((high - u) / (high - low), BELOW_ONE) if self.one_draw else uniform_at(draw, used)
         return 2.0 * (used & 1) - 1, 0
 
-    def charge(self, b: int, x: int, label: float, costs: np.ndarray, decay: Decay, measured: bool) -> Any:
-        add_example(self.history, b, x, costs)
-        self.stale[0] = len(self.sums) - 1 if measured else x
+    def charge(self, example: Example, decay: Decay, measured: bool) -> Any:
+        add_example(self.history, example)
+        self.stale[0] = len(self.sums) - 1 if measured else example.x
         if not measured:
             return 0.0
-        outside, inside = _sides(self, x, decay)
-        return gap_of_signs(decay, outside, inside, costs)
+        outside, inside = _sides(self, example.x, decay)
+        return gap_of_signs(decay, outside, inside, example)
 
     def leave(self, b: int) -> None:
         pass

@@ -5,8 +5,7 @@ which makes a `with_methods` tuple for the rule's loop:
 
 - `enter(b, decay)` takes up trial b, and `leave(b)` puts it down.
 - `guess(b, x, decay, draw)` draws a hypothesis by weight. It returns its value on cell x, and its row if it has a name.
-- `charge(b, x, label, costs, decay, measured)` adds the round to the history. On ±1 values, `costs` are the losses of
-  -1 and +1. If `measured`, it returns the round's mixability gap.
+- `charge(example, decay, measured)` adds the round to the history. If `measured`, it returns the mixability gap.
 
 All that they keep between rounds is a function of the history alone, so no cut between stretches changes a bit.
 """
@@ -18,9 +17,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uint64
 
+from simtorch.hypotheses.examples_cpu import Charges
+from simtorch.hypotheses.linear.cpu import NetWeights
 from simtorch.kernels.jit import inline
 from simtorch.kernels.threefry import uniform
-from simtorch.losses import Loss
 from simtorch.randomness.trials import State, Trials
 
 Experts = Callable[[Trials, State], Any]
@@ -30,8 +30,8 @@ Pair = tuple[float, float]  # The least loss in a set of hypotheses, and its wei
 class Terms(NamedTuple):
     """What a class's routine needs to know of the game and the learner."""
 
-    loss: Loss
     horizon: int
+    whole: bool  # Whether every loss is 0 or 1.
     adapts: bool  # Whether the rate changes from round to round.
 
 
@@ -52,23 +52,32 @@ class Draw(NamedTuple):
     t: int
 
 
-class NetHistory(NamedTuple):
-    """The history of a `Linear` class."""
+class Example(NamedTuple):
+    """Trial b's cell x and label y in a round, which is (i, c) of the `charges`."""
 
-    net: np.ndarray  # [B, A]
-    offset: np.ndarray  # [B]
+    b: int
+    x: int
+    y: float
+    charges: Charges
+    i: int
+    c: int
 
 
-def net_history(history: State) -> NetHistory:
-    """Return views of the history's tensors."""
-    return NetHistory(history["net"].numpy(), history["offset"].numpy())
+def net_history(history: State) -> NetWeights:
+    """Return views of a `Linear` class's history."""
+    return NetWeights(history["net"].numpy(), history["offset"].numpy())
 
 
 @inline
-def add_example(history: NetHistory, b: int, x: int, costs: np.ndarray) -> None:
-    """Do what `Linear.record` does."""
-    history.net[b, uint64(x)] += costs[0] - costs[1]
-    history.offset[b] += (costs[1] + costs[0]) / 2
+def add_example(history: Any, example: Example) -> None:
+    """Add an example to a history that is not a list, and so needs no round."""
+    history.record(example.b, 0, uint64(example.x), example.y, example.charges, example.i, example.c)
+
+
+@inline
+def costs_of(example: Example) -> Any:
+    """Return the losses of +1 and of -1."""
+    return example.charges.at_signs(example.i, example.c, example.y)
 
 
 @inline
@@ -81,7 +90,8 @@ def uniform_at(draw: Draw, position: int) -> Any:
 def weight(decay: Decay, excess: float) -> Any:
     """Return the weight of a hypothesis whose loss exceeds that of weight 1 by `excess`."""
     if len(decay.table):
-        return decay.table[uint64(np.int64(min(excess, len(decay.table) - 1.0)))]
+        last = len(decay.table) - 1.0
+        return decay.table[uint64(np.int64(excess if excess < last else last))]
     return math.exp(-decay.rate * excess) if excess > decay.slack else 1.0
 
 
@@ -105,9 +115,9 @@ def mixability_gap(decay: Decay, mean_loss: float, before: Pair, after: Pair) ->
 
 
 @inline
-def gap_of_signs(decay: Decay, negative: Pair, positive: Pair, costs: np.ndarray) -> Any:
+def gap_of_signs(decay: Decay, negative: Pair, positive: Pair, example: Example) -> Any:
     """Return the mixability gap of a round, from the weights before it of those that say -1 and +1."""
-    before = union(decay, negative, positive)
-    after = union(decay, (negative[0] + costs[0], negative[1]), (positive[0] + costs[1], positive[1]))
-    mean_loss = costs[1] + share(decay, negative, before) * (costs[0] - costs[1])
+    (if_positive, if_negative), before = costs_of(example), union(decay, negative, positive)
+    after = union(decay, (negative[0] + if_negative, negative[1]), (positive[0] + if_positive, positive[1]))
+    mean_loss = if_positive + share(decay, negative, before) * (if_negative - if_positive)
     return mixability_gap(decay, mean_loss, before, after)

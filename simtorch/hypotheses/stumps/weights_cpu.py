@@ -1,11 +1,10 @@
-"""Exponential weights on stumps, on the CPU: a list, whose columns follow from the ranks. See `linear/weights_cpu.py`."""
+"""Exponential weights on stumps, on the CPU: a list of them. See `linear/weights_cpu.py`."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uint64
 
-from simtorch.hypotheses.linear.weights_cpu import Experts, Terms
+from simtorch.hypotheses.linear.weights_cpu import Example, Experts, Terms
 from simtorch.hypotheses.stumps import Stumps
 from simtorch.hypotheses.table.weights_cpu import listed
 from simtorch.kernels.jit import inline, with_methods
@@ -29,16 +28,17 @@ class StumpColumns(NamedTuple):
         above = self.rank[feature, x] > cut - self.first[feature]
         return 1.0 if above != (row & 1) else -1.0
 
-    def price(self, x: int, label: float, costs: np.ndarray, prices: np.ndarray) -> None:
-        if_negative, if_positive = costs[0], costs[1]
-        prices[0], prices[1] = if_positive, if_negative
+    def price(self, example: Example, if_positive: float, if_negative: float, losses: np.ndarray) -> None:
+        losses[0] += if_positive
+        losses[1] += if_negative
         for feature in range(len(self.rank)):
-            turn = self.first[feature] + self.rank[feature, x]
-            _fill(prices, self.first[feature], turn, if_positive, if_negative)
-            _fill(prices, turn, self.first[feature + 1], if_negative, if_positive)
+            turn = self.first[feature] + self.rank[feature, example.x]
+            _add_to_cuts(losses, self.first[feature], turn, if_positive, if_negative)
+            _add_to_cuts(losses, turn, self.first[feature + 1], if_negative, if_positive)
 
 
 @inline
-def _fill(prices: np.ndarray, start: int, stop: int, own: float, opposite: float) -> None:
-    for cut in range(start, stop):
-        prices[uint64(2 * cut)], prices[uint64(2 * cut + 1)] = own, opposite
+def _add_to_cuts(losses: np.ndarray, start: int, stop: int, own: float, opposite: float) -> None:
+    pairs = losses[2 * start : 2 * stop]
+    for row in range(len(pairs)):
+        pairs[row] += opposite if row & 1 else own

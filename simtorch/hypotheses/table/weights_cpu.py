@@ -1,52 +1,51 @@
 """Exponential weights over a list of hypotheses, on the CPU. See `linear/weights_cpu.py`.
 
 A class gives the list its columns, as a `with_methods` tuple. `entry(x, row)` is one value on cell x, and
-`price(x, label, costs, prices)` writes the round's loss of every row.
+`price(example, if_positive, if_negative, losses)` adds the round's loss to every row. Real columns work it out
+from the example.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from numba import uint64
 from torch import Tensor
 
-from simtorch import losses as built_in
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.hypotheses.linear import Linear
+from simtorch.hypotheses.linear.cpu import NetWeights
 from simtorch.hypotheses.linear.weights import FAR
 from simtorch.hypotheses.linear.weights_cpu import (
     Decay,
     Draw,
+    Example,
     Experts,
-    NetHistory,
     Terms,
     add_example,
+    costs_of,
     mixability_gap,
     net_history,
 )
 from simtorch.hypotheses.table import Table
-from simtorch.kernels.functions import exp
-from simtorch.kernels.jit import helper, inline, with_methods
-from simtorch.kernels.vectors import BYTES, any_lane, full_like, greater, least_lane, lesser, load, select, store
-from simtorch.losses import LOSSES, Loss
+from simtorch.kernels.jit import inline, with_methods
+from simtorch.kernels.lanes import aligned
+from simtorch.kernels.softmin import LANES, first_beyond, least_of, tabulate, weigh, weighted_excess
 from simtorch.randomness.trials import State, Trials
 
-LANES = BYTES // 8
 NEGLIGIBLE = 55.0  # 2^24 weights below e^-55 of the leader's are together lost in the rounding of its own.
-COMPILED_LOSSES = tuple(LOSSES[name] for name in ("zero_one", "absolute", "squared"))
-_zero_one, _absolute, _squared = map(inline, (built_in.zero_one, built_in.absolute, built_in.squared))
+LEAST_KEPT = 0.01  # Where a round leaves less of the weight, a difference would lose too many digits of it.
+FIXED_POWERS = 2**14  # The length of a table of powers that is filled once.
+LEAST, MASS, EXCESS, TABULATED = range(4)
 
 
 def experts(table: Table, terms: Terms) -> Experts:
-    return listed(table, terms, columns_of(table.product.values.array, terms.loss))
+    return listed(table, terms, columns_of(table.product.values.array))
 
 
-def columns_of(values: np.ndarray, loss: Loss) -> Any:
+def columns_of(values: np.ndarray) -> Any:
     """Return the columns of a matrix [A, M], which is int8 if its values are ±1."""
-    if values.dtype == np.int8:
-        return SignColumns(values)
-    return RealColumns(values, COMPILED_LOSSES.index(loss) if loss in COMPILED_LOSSES else -1)
+    return SignColumns(values) if values.dtype == np.int8 else RealColumns(values)
 
 
 def listed(hypotheses: Hypotheses, terms: Terms, columns: Any, pool: np.ndarray | None = None) -> Experts:
@@ -66,9 +65,13 @@ def listed(hypotheses: Hypotheses, terms: Terms, columns: Any, pool: np.ndarray 
             start, nets = history["losses"], {"net": trials.zeros(0), "offset": trials.zeros()}
         if pool is not None and members is not None:
             start = torch.where(members[:, pool], start[:, pool], FAR).contiguous()
-        working = np.zeros((4, -(-start.shape[1] // LANES) * LANES))
-        working[0] = FAR
-        return Listed(columns, start.numpy(), net_history(nets), grid, *working, *np.zeros((2, 2)))
+        length = -(-start.shape[1] // LANES) * LANES
+        losses, weights, running = aligned((3, length), np.float64)
+        losses[:] = FAR
+        # A table that follows the rate must be quicker to fill than the weights themselves.
+        powers = np.empty((2 * length if terms.adapts else FIXED_POWERS) * terms.whole)
+        fixed = columns, hypotheses.binary, terms.horizon + 1.0, grid
+        return Listed(*fixed, start.numpy(), net_history(nets), losses, weights, running, powers, np.full(4, np.nan))
 
     return make
 
@@ -82,31 +85,24 @@ class SignColumns(NamedTuple):
     def entry(self, x: int, row: int) -> Any:
         return np.float64(self.values[x, row])
 
-    def price(self, x: int, label: float, costs: np.ndarray, prices: np.ndarray) -> None:
-        if_negative, if_positive, column = costs[0], costs[1], self.values[x]
+    def price(self, example: Example, if_positive: float, if_negative: float, losses: np.ndarray) -> None:
+        column = self.values[example.x]
         for row in range(len(column)):
-            prices[row] = if_positive if column[row] > 0 else if_negative
+            losses[row] += if_positive if column[row] > 0 else if_negative
 
 
 @with_methods
 class RealColumns(NamedTuple):
-    """A real matrix. Under a loss that is not compiled, `costs` are the losses of all its rows."""
+    """A real matrix."""
 
     values: np.ndarray  # [A, M]
-    loss: int  # Its place in COMPILED_LOSSES, or -1.
 
     def entry(self, x: int, row: int) -> Any:
         return self.values[x, row]
 
-    def price(self, x: int, label: float, costs: np.ndarray, prices: np.ndarray) -> None:
-        column, loss = self.values[x], self.loss
-        if loss < 0:
-            _copy(costs, prices, len(column))
-            return
-        for row in range(len(column)):
-            value = column[row]
-            either = _zero_one(value, label) if loss == 0 else _absolute(value, label)
-            prices[row] = _squared(value, label) if loss == 2 else either
+    def price(self, example: Example, if_positive: float, if_negative: float, losses: np.ndarray) -> None:
+        column = self.values[example.x]
+        example.charges.add_at_values(example.i, example.c, example.y, column, losses[: len(column)])
 
 
 @with_methods
@@ -114,49 +110,45 @@ class Listed(NamedTuple):
     """One loss for each row. The working arrays are padded to whole vectors."""
 
     columns: Any
-    start: np.ndarray  # [B, M] The losses before the stretch, and afterwards those after it.
-    history: NetHistory  # With no cells, where the class is a table.
+    binary: bool
+    farthest: float  # More than any loss can lie above another.
     grid: float
+    start: np.ndarray  # [B, M] The losses before the stretch, and afterwards those after it.
+    history: NetWeights  # With no cells, where the class is a table.
     losses: np.ndarray
-    prices: np.ndarray
     weights: np.ndarray
-    running: np.ndarray  # Each lane's running sum of the weights.
-    whole: np.ndarray  # [2] The least loss, and the sum of the weights.
-    steps: np.ndarray  # [2] The round's costs on the grid, up to a constant.
+    running: np.ndarray
+    powers: np.ndarray  # Empty, unless losses are whole.
+    held: np.ndarray  # The LEAST loss, the weights' MASS and weighted EXCESS, and the rate that is TABULATED.
 
     def enter(self, b: int, decay: Decay) -> None:
         _copy(self.start[b], self.losses, self.start.shape[1])
-        least = load(self.losses, 0)
-        for at in range(LANES, len(self.losses), LANES):
-            least = lesser(least, load(self.losses, at))
-        self.whole[0] = least_lane(least)
+        self.held[LEAST] = least_of(self.losses)
 
     def guess(self, b: int, x: int, decay: Decay, draw: Draw) -> Any:
-        self.whole[1] = _weigh(self.losses, self.whole[0], decay, self.weights, self.running)
-        row = min(_first_beyond(self.weights, self.running, draw.first * self.whole[1]), self.start.shape[1] - 1)
+        _reweigh(self, decay)
+        row = min(first_beyond(self.weights, self.running, draw.first * self.held[MASS]), self.start.shape[1] - 1)
         return self.columns.entry(x, row), row
 
-    def charge(self, b: int, x: int, label: float, costs: np.ndarray, decay: Decay, measured: bool) -> Any:
-        net, before = self.history.net, (self.whole[0], self.whole[1])
+    def charge(self, example: Example, decay: Decay, measured: bool) -> Any:
+        net, held, before = self.history.net, self.held, (self.held[LEAST], self.held[MASS])
+        if_positive, if_negative = costs_of(example) if self.binary else (0.0, 0.0)
         if net.shape[1]:
-            earlier = np.rint(net[b, x] / self.grid)
-            add_example(self.history, b, x, costs)
-            self.steps[0] = (np.rint(net[b, x] / self.grid) - earlier) * self.grid
-        self.columns.price(x, label, self.steps if net.shape[1] else costs, self.prices)
-        least = full_like(load(self.losses, 0), FAR)
-        paid = full_like(least, 0.0)
-        for at in range(0, len(self.losses), LANES):
-            price = load(self.prices, at)
-            losses = load(self.losses, at) + price
-            store(self.losses, at, losses)
-            least = lesser(least, losses)
-            if measured:
-                paid += price * load(self.weights, at)
-        self.whole[0] = least_lane(least)
-        if not measured:
+            earlier = np.rint(net[example.b, example.x] / self.grid)
+            add_example(self.history, example)
+            if_positive, if_negative = 0.0, (np.rint(net[example.b, example.x] / self.grid) - earlier) * self.grid
+        self.columns.price(example, if_positive, if_negative, self.losses)
+        held[LEAST] = least_of(self.losses)
+        if not measured or (self.binary and if_positive == if_negative):
             return 0.0
-        after = self.whole[0], _weigh(self.losses, self.whole[0], decay, self.weights, self.running)
-        return mixability_gap(decay, _lane_sum(paid) / before[1], before, after)
+        mean_loss = (weighted_excess(self.losses, before[0], self.weights) - held[EXCESS]) / before[1]
+        if self.binary and not decay.slack:  # A loss with two values is known from its mean.
+            step, mean_step = abs(if_positive - if_negative), mean_loss - min(if_positive, if_negative)
+            lost = mean_step / step * math.expm1(-decay.rate * step)
+            if lost > LEAST_KEPT - 1:
+                return mean_step + math.log1p(lost) / decay.rate
+        _reweigh(self, decay)
+        return mixability_gap(decay, mean_loss, before, (held[LEAST], held[MASS]))
 
     def leave(self, b: int) -> None:
         _copy(self.losses, self.start[b], self.start.shape[1])
@@ -169,35 +161,11 @@ def _copy(source: np.ndarray, target: np.ndarray, count: int) -> None:
 
 
 @inline
-def _lane_sum(v: Any) -> Any:
-    return ((v[0] + v[1]) + (v[2] + v[3])) + ((v[4] + v[5]) + (v[6] + v[7]))
-
-
-@helper
-def _weigh(losses: np.ndarray, least: float, decay: Decay, weights: np.ndarray, running: np.ndarray) -> Any:
-    """Fill in the weights and their running sums, and return their total."""
-    reach, total = NEGLIGIBLE / decay.rate, full_like(load(losses, 0), 0.0)
-    for at in range(0, len(losses), LANES):
-        excess = load(losses, at) - least - decay.slack
-        near, own = excess <= reach, full_like(total, 0.0)
-        if any_lane(near):
-            own = select(near, exp(lesser(greater(excess, 0.0), reach) * -decay.rate), 0.0)
-            total += own
-        store(weights, at, own)
-        store(running, at, total)
-    return _lane_sum(total)
-
-
-@inline
-def _first_beyond(weights: np.ndarray, running: np.ndarray, target: float) -> Any:
-    """Return the first row at which the sum of the weights exceeds `target`."""
-    low, count, below = 0, len(weights) // LANES, 0.0
-    while count > 1:
-        half = count >> 1
-        before = _lane_sum(load(running, (low + half - 1) * LANES))
-        low, count, below = (low + half, count - half, before) if before <= target else (low, half, below)
-    row = low * LANES
-    for at in range(low * LANES, (low + 1) * LANES):
-        row = at if (below <= target) & (weights[uint64(at)] > 0) else row
-        below += weights[uint64(at)]
-    return row
+def _reweigh(rows: Listed, decay: Decay) -> None:
+    # With a slack, the leaders weigh 1 and the rest nothing.
+    rate, reach = (0.0, decay.slack) if decay.slack else (decay.rate, min(NEGLIGIBLE / decay.rate, rows.farthest))
+    held = rows.held
+    if reach < len(rows.powers) and rate != held[TABULATED]:
+        tabulate(rate, reach, rows.powers)
+        held[TABULATED] = rate
+    held[MASS], held[EXCESS] = weigh(rows.losses, held[LEAST], rate, reach, rows.powers, rows.weights, rows.running)

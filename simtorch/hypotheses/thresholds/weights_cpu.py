@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uint64
 
+from simtorch.hypotheses.linear.cpu import NetWeights
 from simtorch.hypotheses.linear.weights import FAR
 from simtorch.hypotheses.linear.weights_cpu import (
     Decay,
     Draw,
+    Example,
     Experts,
-    NetHistory,
     Terms,
     add_example,
     net_history,
@@ -47,12 +48,11 @@ class ThresholdColumns(NamedTuple):
     def entry(self, x: int, row: int) -> Any:
         return 1.0 if x >= row else -1.0
 
-    def price(self, x: int, label: float, costs: np.ndarray, prices: np.ndarray) -> None:
-        if_negative, if_positive = costs[0], costs[1]
-        for row in range(uint64(x + 1)):
-            prices[row] = if_positive
-        for row in range(uint64(x + 1), uint64(self.size)):
-            prices[row] = if_negative
+    def price(self, example: Example, if_positive: float, if_negative: float, losses: np.ndarray) -> None:
+        for row in range(uint64(example.x + 1)):
+            losses[row] += if_positive
+        for row in range(uint64(example.x + 1), uint64(self.size)):
+            losses[row] += if_negative
 
 
 @with_methods
@@ -63,7 +63,7 @@ class ThresholdTree(NamedTuple):
     just before it. A node holds its cells' TOTAL, and its thresholds' LEAST loss and MASS, counted from its left end.
     """
 
-    history: NetHistory
+    history: NetWeights
     depth: int
     nodes: np.ndarray  # [3 × 2^(depth + 1)] Node 1 is the root.
 
@@ -88,8 +88,9 @@ class ThresholdTree(NamedTuple):
             excess += passed * left[TOTAL]
         return 2.0 * (draw.first * mass < positive + weight(decay, excess)) - 1, 0
 
-    def charge(self, b: int, x: int, label: float, costs: np.ndarray, decay: Decay, measured: bool) -> Any:
-        add_example(self.history, b, x, costs)
+    def charge(self, example: Example, decay: Decay, measured: bool) -> Any:
+        b, x = example.b, example.x
+        add_example(self.history, example)
         node = (1 << self.depth) + x
         self.nodes[uint64(3 * node + TOTAL)] = self.history.net[b, uint64(x)]
         for _ in range(self.depth):
