@@ -1,4 +1,4 @@
-"""Telling the user where a learner goes round its oracle, so that its cost and `oracle_slack` do not mean what they say."""
+"""Telling the user where a learner goes round its oracle, which counts the calls and applies `oracle_slack`."""
 
 from simtorch.game.match import Match
 from simtorch.protocol.reach import names_used

@@ -95,14 +95,14 @@ def _kept_routine(hypotheses: Hypotheses, trials: Trials, weights: type[np.gener
     def find() -> tuple[Hypotheses, OracleRoutine]:  # The class is kept too, so that no other can take its id.
         return hypotheses, routine(hypotheses, "cpu", "oracle")(hypotheses, Questions(weights))
 
-    return trials.once((OracleRoutine, id(hypotheses), weights), find)[1]
+    return trials.once(("oracle routine", id(hypotheses), str(weights)), find)[1]
 
 
 def _ready(hypotheses: Hypotheses, trials: Trials, history: State, weights: Weights) -> tuple[OracleRoutine, Any]:
     if weights is None:
         found = _kept_routine(hypotheses, trials, None)
         return found, found.ready(trials, found.history(trials, history), found.no_weights())
-    if not isinstance(weights, Tensor) or weights.shape not in ((n, hypotheses.cells) for n in (1, trials.size)):
+    if not isinstance(weights, Tensor) or weights.shape not in [(n, hypotheses.cells) for n in (1, trials.size)]:
         raise NoKernel("the weights are not [B, A]")
     weights = weights if weights.dtype == torch.int8 else weights.double()
     array = weights.detach().expand(trials.size, -1).contiguous().numpy()

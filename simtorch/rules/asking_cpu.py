@@ -108,7 +108,7 @@ class Asking:
 def _play(rule: Any, oracle: Any, charges: Charges, span: Span, rounds: _Rounds) -> None:
     """Play a block. A reply of 0 marks a cell whose next label waits for a prediction."""
     replies, replying = rounds.replies, rounds.replies.size > 0
-    i = c = np.int64(0)
+    i = c = 0
     while i < span.trials and c < span.columns:
         used = np.int64(0)
         while used < oracle.slots and i < span.trials and c < span.columns:

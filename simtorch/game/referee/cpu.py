@@ -45,9 +45,13 @@ def keep_score(trials: Trials, referee: Referee, rounds: range, cell: Tensor, y:
     oracle = found.ready(trials, found.history(trials, state["history"]), found.no_weights())
     sheet = _Sheet(
         rounds.start,
-        *(tensor.contiguous().numpy() for tensor in (cell, y, losses)),
+        cell.contiguous().numpy(),
+        y.contiguous().numpy(),
+        losses.contiguous().numpy(),
         trials.once(_Sheet, lambda: np.array(referee.recorded)),
-        *(tensor.numpy() for tensor in (state["loss"], outcomes["regret"], outcomes["best_loss"])),
+        state["loss"].numpy(),
+        outcomes["regret"].numpy(),
+        outcomes["best_loss"].numpy(),
         outcomes["best_model"].numpy() if game.hypotheses.names else np.empty(0, np.int64),
         np.empty((oracle.slots, 2), np.int64),
     )

@@ -20,7 +20,7 @@ from simtorch.randomness.trials import Trials
 VALUE_LEVELS, WEIGHT_LEVELS, PAIRS = 2047, 4095, 128  # So many pairs of such products fit in int32.
 PANEL, ROWS = 16, 4  # Hypotheses and rows of weights that are multiplied at once.
 ROUNDING = 2.0**-22  # Allowed for each float32 sum, as a share of Σ|w|.
-_ANY_ORDER = {"fastmath": {"reassoc", "nsz"}}
+ANY_ORDER = {"reassoc", "nsz"}  # Lets the compiler add in vectors.
 
 
 class Rough(NamedTuple):
@@ -52,7 +52,7 @@ class Screen:
         return rough
 
 
-@functools.partial(lean_kernel, **_ANY_ORDER)
+@functools.partial(lean_kernel, fastmath=ANY_ORDER)
 def _round_weights(weights: np.ndarray, levels: np.ndarray, rough: Rough) -> None:
     for n in range(len(weights)):
         given, row, size, largest, lost = weights[n], levels[n], 0.0, np.int64(0), 0.0
@@ -75,7 +75,7 @@ def _pair_products(_context: Any, values: Any, levels: Any, place: Any) -> Any:
     kind = Vector(types.int32, values.lanes // 2)
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        pair = builder.load(address(context, builder, levels, *arguments[1:], ir.IntType(32)), align=2)
+        pair = builder.load(address(context, builder, levels, arguments[1], arguments[2], ir.IntType(32)), align=2)
         sides = arguments[0], builder.bitcast(splat(builder, pair, kind.lanes), arguments[0].type)
         products = builder.mul(*(builder.sext(side, ir.VectorType(ir.IntType(32), values.lanes)) for side in sides))
         return builder.add(*(shuffle(builder, products, products, list(range(i, values.lanes, 2))) for i in (0, 1)))
@@ -106,7 +106,7 @@ def _multiply(levels: np.ndarray, panels: np.ndarray, products: np.ndarray) -> N
                     _add_sums(products, (n + offset) * width + panel * PANEL, sums, start == 0)
 
 
-@functools.partial(helper, **_ANY_ORDER)
+@functools.partial(helper, fastmath=ANY_ORDER)
 def _limb_products(weights: np.ndarray, values: np.ndarray) -> Any:
     """Each of these four sums is exact, so their order is free."""
     whole_high = whole_low = part_high = part_low = 0.0

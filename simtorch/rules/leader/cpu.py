@@ -30,7 +30,7 @@ class LeaderRule(NamedTuple):
 
 def join(learner: PerturbedLeader, game: Game, device: torch.device) -> Kernel:
     noise, names_rows = noise_of(learner, game), bool(game.hypotheses.names)
-    filler = noise and filler_of(noise, game, local=False)
+    filler = filler_of(noise, game, local=False) if noise else None
     dtype = filler.dtype if filler else None
     listed = game.horizon if noise is None or noise.sparse else None
     oracle = oracle_routine(game.hypotheses, Questions(dtype, _largest_sum(noise, dtype, game), listed, not names_rows))
