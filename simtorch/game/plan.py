@@ -73,7 +73,7 @@ def make_plan(match: Match, settings: Settings) -> Plan:
     fitting = _trials_that_fit(match, settings, device, playing)
     batch_size = settings.batch_size or max(1, fitting // 2)
     if device.type == "cpu" and not settings.batch_size:
-        batch_size = min(batch_size, threads * _trials_a_thread(width, compiled))
+        batch_size = min(batch_size, threads * _trials_a_thread(width, 8 if kernel else 2 if compiled else 1))
 
     one_thread = _why_one_thread(match) if compiled and threads > 1 else None
     least_loop = None
@@ -83,9 +83,9 @@ def make_plan(match: Match, settings: Settings) -> Plan:
     return Plan(device, dtype, accelerated, kernel, no_kernel, threads, one_thread, batch_size, least_loop)
 
 
-def _trials_a_thread(width: int, compiled: bool) -> int:
-    """Plain torch keeps many temporaries, which should stay in cache; a large table is read once for a batch."""
-    in_cache = int(np.clip((8 if compiled else 1) * LOOP_ENTRIES // width, *LOOP_TRIALS))
+def _trials_a_thread(width: int, room: int) -> int:
+    """The temporaries of torch's operations should stay in cache. A kernel has none, and so gets more `room`."""
+    in_cache = int(np.clip(room * LOOP_ENTRIES // width, *LOOP_TRIALS))
     return min(in_cache, max(1, 2**24 // width))
 
 

@@ -18,6 +18,15 @@ from simtorch.game.paused import Paused
 from simtorch.game.plan import Plan
 
 STEP_SECONDS = 0.25
+TEMPORARY_BYTES = 2**24
+
+
+def keep_freed_memory() -> None:
+    """Spare each round's temporaries their page faults.
+
+    glibc returns freed memory to the system at once, but keeps twice the largest block that it has seen freed.
+    """
+    np.empty(TEMPORARY_BYTES, np.uint8)
 
 
 class Scheduler:
@@ -34,6 +43,7 @@ class Scheduler:
 
     def __enter__(self) -> Self:
         self._threads_before, self._pool = torch.get_num_threads(), ThreadPoolExecutor(self._plan.threads)
+        keep_freed_memory()
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -12,7 +12,7 @@ from simtorch.kernels.jit import inline
 ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 PARITY = 0x1BD11BDA
 ROUNDS = 20
-LANES = 64  # Counters that are encrypted at once. LLVM splits them over whatever registers the CPU has.
+LANES = 32  # Counters that are encrypted at once. LLVM splits them over whatever registers the CPU has.
 
 
 def _encrypt(builder: Any, k0: Any, k1: Any, x0: Any, x1: Any) -> tuple[Any, Any]:

@@ -39,12 +39,12 @@ class Trials:
     _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     as_gpu: bool = False  # Takes the GPU's routines on any device, for Triton's interpreter and to count launches.
 
-    @property
+    @functools.cached_property
     def size(self) -> int:
         """B."""
         return len(self.trial)
 
-    @property
+    @functools.cached_property
     def device(self) -> torch.device:
         """Where the tensors live."""
         return self.trial.device

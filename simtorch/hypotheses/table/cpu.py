@@ -14,13 +14,15 @@ from simtorch.hypotheses.table.product import Product
 from simtorch.hypotheses.table.screen_cpu import Rough, Screen, exact_product
 from simtorch.hypotheses.table.signs_cpu import SignProduct
 from simtorch.kernels.jit import helper, inline, with_methods
-from simtorch.kernels.vectors import any_lane, first_lane, least_lane, lesser, load
+from simtorch.kernels.lanes import aligned
+from simtorch.kernels.vectors import any_lane, least_lane, lesser, load
 from simtorch.randomness.trials import State, Trials
 from simtorch.routines import NoKernel
 
 __all__ = ["erm", "erm_both_labels", "oracle", "record"]
 
-LANES, AT_ONCE = 8, 32  # Scores in a vector, and in one step of the search for their least.
+AT_ONCE = 32  # Scores in one step of the search for their least: four vectors.
+ROUNDING = 1e-15
 LIST_RATIO = 64  # From this many cells for each sample on, a list of them is quicker than the whole product.
 _PREPARED: "WeakKeyDictionary[Product, _Prepared]" = WeakKeyDictionary()
 
@@ -83,35 +85,53 @@ class RoughProducts(NamedTuple):
 
 
 @inline
+def _lesser_of_four(scores: np.ndarray, h: int) -> Any:
+    """Return the lesser in each lane of the four vectors from `h` on."""
+    return lesser(lesser(load(scores, h), load(scores, h + 8)), lesser(load(scores, h + 16), load(scores, h + 24)))
+
+
+@inline
 def _least(scores: np.ndarray) -> Any:
     least = load(scores, 0)
     for h in range(0, len(scores), AT_ONCE):
-        pairs = lesser(load(scores, h), load(scores, h + 8)), lesser(load(scores, h + 16), load(scores, h + 24))
-        least = lesser(least, lesser(*pairs))
+        least = lesser(least, _lesser_of_four(scores, h))
     return least_lane(least)
 
 
 @helper
-def _minimise(oracle: Any, b: int, row: int, cell: int, label: float) -> Any:
-    """Return the first minimiser and the minimum, with one more example at `cell` unless `label` is 0."""
-    losses, column, scores = oracle.history.losses[b], oracle.history.columns[cell], oracle.scores
-    products, (unit, error) = oracle.weights.products[row], oracle.weights.accuracy(row)
+def _shortlist(oracle: Any, b: int, row: int, reach: float) -> int:
+    """Score the hypotheses, and list in `near` those that may be within `reach` of the best. Return their number."""
+    losses, scores, products = oracle.history.losses[b], oracle.scores, oracle.weights.products[row]
+    unit, error = oracle.weights.accuracy(row)
     for h in range(len(losses)):
-        score = losses[h] - products[h] * (unit / 2) if len(products) else losses[h]
-        scores[h] = score - column[h] * (label / 2) if label else score
-    least = _least(scores)
-    limit = least + error + abs(least) * 1e-15 if error else least
-    found, minimum = 0, np.nan
-    for first in range(0, len(losses), LANES):
-        close = load(scores, first) <= limit
-        if any_lane(close):
-            for h in range(first + first_lane(close), min(first + LANES, len(losses))):
-                if scores[h] <= limit:
-                    score = losses[h] - oracle.weights.product_of(row, h) / 2 - column[h] * (label / 2)
-                    if not error:
-                        return h, score
-                    if not score >= minimum:
-                        found, minimum = h, score
+        scores[h] = losses[h] - products[h] * (unit / 2) if len(products) else losses[h]
+    least, count = _least(scores), 0
+    limit = least + (error + reach + abs(least) * ROUNDING if error + reach else 0.0)
+    for first in range(0, len(losses), AT_ONCE):
+        close = any_lane(_lesser_of_four(scores, first) <= limit)
+        for h in range(first, min(first + AT_ONCE, len(losses)) if close else first):
+            oracle.near[count], oracle.exact[count] = h, np.nan
+            count += scores[h] <= limit
+        if count and not error + reach:  # Ties are exact, so the first is all that counts.
+            return 1
+    return count
+
+
+@helper
+def _minimise(oracle: Any, b: int, row: int, count: int, cell: int, label: float) -> Any:
+    """Return the shortlist's first minimiser and minimum, with one more example at `cell` unless `label` is 0."""
+    column, least = oracle.history.columns[cell], np.inf
+    for h in oracle.near[:count]:
+        least = min(least, oracle.scores[h] - column[h] * (label / 2))
+    limit, found, minimum = least + oracle.weights.accuracy(row)[1] + abs(least) * ROUNDING, 0, np.nan
+    for place in range(count):
+        h = oracle.near[place]
+        if oracle.scores[h] - column[h] * (label / 2) <= limit:
+            if np.isnan(oracle.exact[place]):
+                oracle.exact[place] = oracle.history.losses[b, h] - oracle.weights.product_of(row, h) / 2
+            score = oracle.exact[place] - column[h] * (label / 2)
+            if not score >= minimum:
+                found, minimum = h, score
     return found, minimum
 
 
@@ -123,15 +143,18 @@ class TableOracle(NamedTuple):
     history: Any
     weights: Any
     scores: np.ndarray  # [≥ H] Infinite beyond H.
+    near: np.ndarray  # [H + 1] The shortlist.
+    exact: np.ndarray  # [H + 1] Its exact scores, or NaN.
     found: np.ndarray
     minimum: np.ndarray
 
     def ask(self, slot: int, b: int, row: int, cell: int) -> None:
-        self.found[0, slot], self.minimum[slot] = _minimise(self, b, row, cell, 0.0)
+        self.found[0, slot], self.minimum[slot] = _minimise(self, b, row, _shortlist(self, b, row, 0.0), cell, 0.0)
 
     def ask_both(self, slot: int, b: int, row: int, cell: int) -> None:
+        count = _shortlist(self, b, row, 1.0)
         for side in range(2):
-            self.minimum[slot + side] = _minimise(self, b, row, cell, 2.0 * side - 1.0)[1]
+            self.minimum[slot + side] = _minimise(self, b, row, count, cell, 2.0 * side - 1.0)[1]
 
     def answer(self, count: int) -> None:
         pass
@@ -159,6 +182,12 @@ class _Prepared:
         return np.ascontiguousarray(self.columns.T)
 
 
+def _space(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    scores = aligned((-size % AT_ONCE + size,), np.float64)
+    scores[size:] = np.inf
+    return scores, np.empty(size + 1, np.int64), np.empty(size + 1)
+
+
 class _TableRoutine(OracleRoutine):
     def __init__(self, table: Table, questions: Questions) -> None:
         self._table, self._columns = table, table.product.values.array
@@ -174,8 +203,9 @@ class _TableRoutine(OracleRoutine):
         return (SignLosses if self._table.binary else RealLosses)(losses, self._columns)
 
     def ready(self, trials: Trials, history: Any, weights: np.ndarray) -> TableOracle:
-        scores = np.full(-self._table.size % AT_ONCE + self._table.size, np.inf)
-        return TableOracle(2, history, self._products(trials, weights), scores, np.empty((1, 2), np.int64), np.empty(2))
+        size, products = self._table.size, self._products(trials, weights)
+        scores, near, exact = trials.scratch(("scores", size), lambda: _space(size))
+        return TableOracle(2, history, products, scores, near, exact, np.empty((1, 2), np.int64), np.empty(2))
 
     def _products(self, trials: Trials, weights: np.ndarray) -> Any:
         if not weights.size:

@@ -161,11 +161,12 @@ def _fill_wide(tables: Tables, keys: np.ndarray, first: int, step: int, out: np.
 
 @helper
 def _gather(table: np.ndarray, leading: np.ndarray, row: np.ndarray) -> None:
-    whole = len(row) & -8
-    for start in range(0, whole, 8):
-        for cell in range(start, start + 8):
-            row[uint64(cell)] = table[leading[uint64(cell)]]
-    for cell in range(whole, len(row)):
+    """Look each cell up. One load fetches the leading bits of four."""
+    words, whole = leading.view(np.int64), len(row) // 8
+    for start in range(whole):
+        for place in range(8):
+            row[uint64(8 * start + place)] = table[_leading_of(words[uint64(2 * start + place // 4)], place)]
+    for cell in range(8 * whole, len(row)):
         row[cell] = table[leading[cell]]
 
 
