@@ -60,7 +60,7 @@ def accelerated(*reads: str) -> Callable[[Function], Function]:
         def call(*arguments: Any, **keywords: Any) -> Any:
             first = arguments[0]
             target = arguments[place].target if place < len(arguments) else None
-            if target and not overridden(first, reads):
+            if target and not (reads and overridden(first, reads)):
                 homes = _homes(type(first)) if is_method else (definition.__module__,)
                 found = _find(homes, target, definition.__name__)
                 if not isinstance(found, str) and (result := found(*arguments, **keywords)) is not NotImplemented:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from simtorch.game.columns import Columns
 from simtorch.game.dealer import Dealer
 from simtorch.game.faults import Faults, blamed_on, expect, flat_state
 from simtorch.game.match import Match
@@ -96,13 +97,14 @@ class Loop:
 
     def _ask_learner(self, rounds: range, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor | None]:
         """Play each round in turn. The learner gets copies, and a label only after its prediction."""
-        learner, batch, values, chosen = self.match.learner, self._batch, [], []
-        for t, point, label in zip(rounds, x.unbind(dim=1), y.unbind(dim=1), strict=True):
+        learner, batch, chosen = self.match.learner, self._batch, []
+        points, labels, values = Columns(x), Columns(y), Columns(batch.zeros(len(rounds)))
+        for c, t in enumerate(rounds):
             with blamed_on("The learner", t):
-                point = point.clone()
+                point = points.copy_of(c)
                 made = learner.predict(batch, self._state, t, point)
-                values.append(expect("The learner's prediction", t, value_of(made), point.shape, batch).clone())
+                values.put(c, expect("The learner's prediction", t, value_of(made), (batch.size,), batch))
                 if isinstance(made, Prediction) and (self._watch or batch.game.hypotheses.names):
                     chosen.append(made.hypothesis.clone())
-                learner.update(batch, self._state, t, point, label.clone())
-        return torch.stack(values, dim=1), torch.stack(chosen, dim=1) if len(chosen) == len(rounds) else None
+                learner.update(batch, self._state, t, point, labels.copy_of(c))
+        return values.tensor, torch.stack(chosen, dim=1) if len(chosen) == len(rounds) else None

@@ -29,6 +29,9 @@ from simtorch.randomness.trials import State, Trials
 from simtorch.routines import NoKernel, require_inherited, routine
 
 
+Form = tuple[tuple[int, ...], type[np.generic]]  # A shape and a dtype.
+
+
 class Questions(NamedTuple):
     """What the caller knows ahead of its questions. A routine may use it to be faster."""
 
@@ -43,7 +46,7 @@ class OracleRoutine(ABC):
 
     local = False  # Whether it takes only the weight at the question's own cell.
     row_bytes = 0  # Of the memory that `ready` takes for each row of weights.
-    form: tuple[tuple[int, ...], torch.dtype] = (), torch.int64  # Of one hypothesis.
+    form: Form = (), np.int64  # Of one hypothesis.
     value_count = 2  # V of `values`.
 
     def values(self, cell: Tensor) -> Tensor:
@@ -77,7 +80,12 @@ def shared_array(tensor: Any, shape: tuple[int, ...], dtype: torch.dtype = torch
     """Return a tensor's own memory. Kernels check no bounds, so any other form raises `NoKernel`."""
     if not (type(tensor) is Tensor and tensor.shape == shape and tensor.dtype == dtype and tensor.is_contiguous()):
         raise NoKernel("a tensor is not in the form that the class gave it")
-    return tensor.detach().numpy()
+    return as_array(tensor)
+
+
+def as_array(tensor: Tensor) -> np.ndarray:
+    """Return a tensor's values, contiguous. It takes no torch operation, since each of those gives up the GIL."""
+    return np.ascontiguousarray((tensor.detach() if tensor.requires_grad else tensor).numpy())
 
 
 def _or_definition(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -95,7 +103,7 @@ def _kept_routine(hypotheses: Hypotheses, trials: Trials, weights: type[np.gener
     def find() -> tuple[Hypotheses, OracleRoutine]:  # The class is kept too, so that no other can take its id.
         return hypotheses, routine(hypotheses, "cpu", "oracle")(hypotheses, Questions(weights))
 
-    return trials.once(("oracle routine", id(hypotheses), str(weights)), find)[1]
+    return trials.once(("oracle routine", id(hypotheses), id(weights)), find)[1]
 
 
 def _ready(hypotheses: Hypotheses, trials: Trials, history: State, weights: Weights) -> tuple[OracleRoutine, Any]:
@@ -104,16 +112,17 @@ def _ready(hypotheses: Hypotheses, trials: Trials, history: State, weights: Weig
         return found, found.ready(trials, found.history(trials, history), found.no_weights())
     if not isinstance(weights, Tensor) or weights.shape not in [(n, hypotheses.cells) for n in (1, trials.size)]:
         raise NoKernel("the weights are not [B, A]")
-    weights = weights if weights.dtype == torch.int8 else weights.double()
-    array = weights.detach().expand(trials.size, -1).contiguous().numpy()
+    if weights.dtype not in (torch.int8, torch.float64):
+        weights = weights.double()
+    array = as_array(weights if weights.shape[0] == trials.size else weights.expand(trials.size, -1))
     found = _kept_routine(hypotheses, trials, array.dtype.type)
     return found, found.ready(trials, found.history(trials, history), array)
 
 
 def _checked_cells(hypotheses: Hypotheses, cell: Tensor, shape: tuple[int, ...]) -> np.ndarray:
-    cells = shared_array(cell.contiguous(), shape, torch.int64)
-    if cells.view(np.uint64).max(initial=0) >= hypotheses.cells:
-        raise NoKernel("a cell is outside the domain")
+    cells = as_array(cell)
+    if cells.shape != shape or cells.dtype != np.int64 or cells.view(np.uint64).max(initial=0) >= hypotheses.cells:
+        raise NoKernel("these are not the class's cells")
     return cells
 
 
@@ -123,7 +132,9 @@ def erm(hypotheses: Hypotheses, trials: Trials, history: State, weights: Weights
     leaders, minima = np.empty((trials.size, len(oracle.found))), np.empty(trials.size)
     _ask_each(oracle, leaders, minima)
     shape, dtype = found.form
-    return Solution(torch.from_numpy(leaders.reshape(trials.size, *shape)).to(dtype), torch.from_numpy(minima))
+    return Solution(
+        torch.from_numpy(leaders.reshape(trials.size, *shape).astype(dtype, copy=False)), torch.from_numpy(minima)
+    )
 
 
 @_or_definition
@@ -153,10 +164,11 @@ def record(
     if "cell" in history or not isinstance(scale, int | float):
         raise NoKernel("a list, or a scale for each trial, is left to the definition")
     found, shape = _kept_routine(hypotheses, trials, None), (trials.size, len(rounds))
-    kept, cells, labels = found.history(trials, history), _checked_cells(hypotheses, cell, shape), y.contiguous()
-    arrays = cells, shared_array(labels, shape)
+    if y.shape != shape or y.dtype != torch.float64:
+        raise NoKernel("the labels are not real [B, C]")
+    kept, arrays = found.history(trials, history), (_checked_cells(hypotheses, cell, shape), as_array(y))
     for span in spans(*shape, found.example_bytes(loss)):
-        _record_each(kept, charges_for(loss, scale, span, cell, labels, found.values), span, rounds.start, *arrays)
+        _record_each(kept, charges_for(loss, scale, span, cell, y, found.values), span, rounds.start, *arrays)
 
 
 @lean_kernel

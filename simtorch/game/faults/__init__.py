@@ -54,7 +54,7 @@ def blamed_on(who: str, t: int | None = None) -> Iterator[None]:
 def expect(who: str, t: int, value: Any, shape: tuple[int, ...], trials: Trials) -> Tensor:
     """Return `value` as reals, if it is a tensor of that shape on the trials' device."""
     if isinstance(value, Tensor) and value.shape == shape and value.device == trials.device:
-        return value.to(trials.dtype)
+        return value if value.dtype == trials.dtype else value.to(trials.dtype)
     found = (
         f"has shape {list(value.shape)} on {value.device}"
         if isinstance(value, Tensor)

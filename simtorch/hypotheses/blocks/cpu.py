@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 
 from simtorch.hypotheses.blocks import Blocks
 from simtorch.hypotheses.linear.cpu import Lanes, LinearRoutine, NetWeights, turn
@@ -74,7 +73,7 @@ class _OwnBlockRoutine(LinearRoutine):
 def oracle(hypotheses: Blocks, questions: Questions) -> LinearRoutine:
     scan = SignScan(hypotheses.dim)
     if not questions.own_cell:
-        return LinearRoutine(hypotheses, questions, lambda _: scan, ((hypotheses.cells,), torch.float64))
+        return LinearRoutine(hypotheses, questions, lambda _: scan, ((hypotheses.cells,), np.float64))
     found = _OwnBlockRoutine(hypotheses, questions, lambda _: scan)
     found.blocks = hypotheses.dim
     return found

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 
 from simtorch.hypotheses.hazan_koren import HazanKoren
 from simtorch.hypotheses.linear.cpu import Lanes, LinearRoutine
@@ -50,4 +49,4 @@ def oracle(hypotheses: HazanKoren, questions: Questions) -> LinearRoutine:
     def scan(trials: Trials) -> LevelScan:
         return LevelScan(hypotheses.groups, *(shared_array(s, s.shape, s.dtype) for s in hypotheses.secrets(trials)))
 
-    return LinearRoutine(hypotheses, questions, scan, ((hypotheses.dim,), torch.int64))
+    return LinearRoutine(hypotheses, questions, scan, ((hypotheses.dim,), np.int64))

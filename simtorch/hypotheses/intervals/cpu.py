@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 
 from simtorch.hypotheses.intervals import Intervals
 from simtorch.hypotheses.linear.cpu import Lanes, LinearRoutine, turn
@@ -85,4 +84,4 @@ class RunScan(NamedTuple):
 def oracle(hypotheses: Intervals, questions: Questions) -> LinearRoutine:
     scan, ends = RunScan(hypotheses.pieces), 2 * hypotheses.pieces
     spare = (STOPPING + ends) * (hypotheses.cells + 1)
-    return LinearRoutine(hypotheses, questions, lambda _: scan, ((ends,), torch.int64), spare)
+    return LinearRoutine(hypotheses, questions, lambda _: scan, ((ends,), np.int64), spare)

@@ -13,12 +13,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import torch
 
 from simtorch.hypotheses import oracle_cpu
 from simtorch.hypotheses.base import Solution, Sparse, Weights
 from simtorch.hypotheses.linear import Linear
-from simtorch.hypotheses.oracle_cpu import OracleRoutine, Questions, erm_both_labels, record, shared_array
+from simtorch.hypotheses.oracle_cpu import Form, OracleRoutine, Questions, erm_both_labels, record, shared_array
 from simtorch.kernels.jit import helper, inline, with_methods
 from simtorch.kernels.lanes import aligned, lanes_of, padded, transpose
 from simtorch.kernels.vectors import BYTES, cast, lane_count, load, load_like, store
@@ -130,7 +129,7 @@ class LinearRoutine(OracleRoutine):
         hypotheses: Linear,
         questions: Questions,
         scan: Callable[[Trials], Any],
-        form: tuple[tuple[int, ...], torch.dtype] = OracleRoutine.form,
+        form: Form = OracleRoutine.form,
         spare: int = 0,
     ) -> None:
         self.form, self._scan, self._cells, self._spare = form, scan, hypotheses.cells, spare

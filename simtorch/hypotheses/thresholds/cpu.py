@@ -8,7 +8,7 @@ from torch import Tensor
 
 from simtorch.hypotheses.base import Sparse
 from simtorch.hypotheses.linear.cpu import Lanes, LinearRoutine, add_rows, charge, turn
-from simtorch.hypotheses.oracle_cpu import Questions, shared_array
+from simtorch.hypotheses.oracle_cpu import Questions, as_array, shared_array
 from simtorch.hypotheses.thresholds import Thresholds
 from simtorch.kernels.jit import helper, kernel, with_methods
 from simtorch.kernels.vectors import full_like, lane_count, lesser, load, select, store
@@ -74,6 +74,13 @@ def oracle(hypotheses: Thresholds, questions: Questions) -> LinearRoutine:
     if questions.largest == np.inf or hypotheses.cells > SORT_RATIO * questions.largest:
         raise NoKernel("on so large a domain the oracle sorts a list of the examples")
     return _ListRoutine(hypotheses, questions, lambda _: scan)
+
+
+def evaluate(hypotheses: Thresholds, trials: Trials, hypothesis: Tensor, cell: Tensor) -> Tensor:
+    if not (isinstance(hypothesis, Tensor) and hypothesis.shape == cell.shape[:1] and trials.dtype == torch.float64):
+        return NotImplemented
+    is_above = (as_array(cell) >= as_array(hypothesis)[:, None]).view(np.int8)
+    return torch.from_numpy((is_above + is_above - 1).astype(np.float64))
 
 
 def maximise_list(hypotheses: Thresholds, trials: Trials, weights: Sparse) -> tuple[Tensor, Tensor]:
