@@ -39,7 +39,7 @@ class Bisection(Adversary):
             starts.append(game.measure.start_around(middle, game.sigma))
             first, stop = (1 - (-e * game.horizon // epochs) for e in (epoch, epoch + 1))
             votes = sum(self._coins(batch, rounds).sum(dim=1) for rounds in batch.stretches(range(first, stop)))
-            positive = torch.as_tensor(votes) > 0
+            positive = torch.as_tensor(votes, device=batch.device) > 0
             low, high = torch.where(positive, low, (middle + 1).minimum(high)), torch.where(positive, middle, high)
         return {"starts": torch.stack(starts, dim=1)}
 

@@ -52,7 +52,7 @@ class Charges(NamedTuple):
     def at_signs(self, i: int, c: int, y: float) -> Any:
         """Return the losses of +1 and of -1, without the scale."""
         if self.formula == GIVEN:
-            label = min(y > 0, self.given.shape[2] - 1)
+            label = min(int(y > 0), self.given.shape[2] - 1)
             return self.given[i, c, label, 0], self.given[i, c, label, 1]
         if self.formula == SQUARED:
             return _squared(1.0, y), _squared(-1.0, y)
@@ -63,7 +63,7 @@ class Charges(NamedTuple):
     def add_at_values(self, i: int, c: int, y: float, values: np.ndarray, totals: np.ndarray) -> None:
         """Add the scaled loss of each of `values` [V] to `totals` [V]."""
         if self.formula == GIVEN:
-            given = self.given[i, c, min(y > 0, self.given.shape[2] - 1)]
+            given = self.given[i, c, min(int(y > 0), self.given.shape[2] - 1)]
             for v in range(len(totals)):
                 totals[v] += given[v] * self.scale
         elif self.formula == SQUARED:

@@ -80,7 +80,7 @@ class CoverHedge(ExponentialWeights):
         def build() -> tuple[Constant, float]:
             mass = game.fixed_hint_counts().array[0] / (game.hints * game.horizon) if game.hints else game.cell_masses()
             member, radius = greedy_cover(
-                torch.tensor(cell_table(game).array), torch.tensor(mass[None]), self._epsilon(game)
+                torch.from_numpy(cell_table(game).array), torch.tensor(mass[None], device="cpu"), self._epsilon(game)
             )
             assert float(radius) <= self._epsilon(game) * ROUNDING, "The greedy cover does not cover."
             return Constant(member.numpy()), float(radius)

@@ -55,14 +55,14 @@ CLASSES = {
 }
 
 
-@pytest.mark.parametrize("tuned", [True, False])
+@pytest.mark.parametrize("fast", [True, False])
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize("name", CLASSES)
-def test_an_oracle_returns_the_first_minimiser_of_its_table(name, loss, tuned):
+def test_an_oracle_returns_the_first_minimiser_of_its_table(name, loss, fast):
     hypotheses, rows = CLASSES[name]
     table, trials, rng = (
         torch.tensor(np.array(rows, float)),
-        Trials(0, torch.arange(301), tuned),
+        Trials(0, torch.arange(301), fast),
         np.random.default_rng(1),
     )
     assert torch.equal(hypotheses.table(), table)
@@ -120,14 +120,14 @@ def test_screening_finds_the_exact_minima(size, points, scale, crowded):
     rows = 0.99 * rows[0] + 2e-4 * rows if crowded else rows  # Rows closer together than the screen can tell.
     weights, x = torch.tensor(rng.integers(-scale, scale + 1, (9, points))), torch.tensor(rng.integers(points, size=9))
     table, history = Table(rows), {"losses": torch.tensor(rng.uniform(0, 5, (9, size)))}
-    tuned, plain = (
+    fast, plain = (
         table.erm_both_labels(Trials(0, torch.arange(9), flag), history, weights, x) for flag in (True, False)
     )
     scores = history["losses"].numpy() - weights.numpy() @ rows.T / 2
     for index, sign in enumerate((1, -1)):
-        assert torch.equal(tuned[index], plain[index])
+        assert torch.equal(fast[index], plain[index])
         np.testing.assert_allclose(
-            tuned[index], (scores + sign * rows.T[x] / 2).min(axis=1), rtol=1e-13, atol=1e-13 * scale
+            fast[index], (scores + sign * rows.T[x] / 2).min(axis=1), rtol=1e-13, atol=1e-13 * scale
         )
 
 
@@ -192,9 +192,9 @@ def test_halfspaces_are_exactly_the_separable_labellings():
     assert Halfspaces(5).size == 402  # The known number of threshold functions on a 5 × 5 grid.
 
 
-@pytest.mark.parametrize("tuned", [True, False])
-def test_the_hazan_koren_oracle_returns_the_lowest_best_levels(tuned):
-    hypotheses, trials = HazanKoren(groups=3, dim=2), Trials(0, torch.arange(50), tuned)
+@pytest.mark.parametrize("fast", [True, False])
+def test_the_hazan_koren_oracle_returns_the_lowest_best_levels(fast):
+    hypotheses, trials = HazanKoren(groups=3, dim=2), Trials(0, torch.arange(50), fast)
     weights = torch.tensor(np.random.default_rng(0).integers(-1, 2, (50, 18)))
     found = hypotheses.erm(trials, hypotheses.history(trials), weights)
     values = hypotheses.evaluate(trials, found.hypothesis, torch.arange(18).expand(50, -1))

@@ -29,15 +29,15 @@ def test_class_is_every_stump():
     np.testing.assert_array_equal(Stumps(IRIS).table(), every_stump(IRIS))
 
 
-@pytest.mark.parametrize("tuned", [True, False])
+@pytest.mark.parametrize("fast", [True, False])
 @pytest.mark.parametrize("scale", [1, 1 / 8, 2**13, 2**15, 2**40])
-def test_oracle_returns_the_first_best_stump(tuned, scale):
+def test_oracle_returns_the_first_best_stump(fast, scale):
     random, stumps = np.random.default_rng(0), Stumps(IRIS)
     shape = (67, stumps.cells)  # Two groups of vector lanes, and three trials left over.
     weights = random.integers(-1, 2, shape) * (random.random(shape) < random.random((67, 1)) ** 3) * float(scale)
     weights[0], weights[1] = 0, -scale
     gains = weights @ every_stump(IRIS)[:, np.unique(stumps.cells_of(np.arange(150)), return_index=True)[1]].T
-    found, gain = stumps.maximise(Trials(0, torch.arange(67), tuned), torch.from_numpy(weights))
+    found, gain = stumps.maximise(Trials(0, torch.arange(67), fast), torch.from_numpy(weights))
     assert (found.tolist(), gain.tolist()) == (gains.argmax(axis=1).tolist(), gains.max(axis=1).tolist())
 
 
@@ -47,8 +47,8 @@ def test_kernel_gives_the_bits_of_torch(rows, kind):
     stumps = Stumps(random.integers(0, 500, (rows, 3)))
     weights = torch.from_numpy(random.normal(size=(35, stumps.cells)))
     weights = {"real": weights, "whole": (9 * weights).round(), "large": (weights * 999).round() + 2001}[kind]
-    tuned, plain = (stumps.maximise(Trials(0, torch.arange(35), fast), weights) for fast in (True, False))
-    assert all(map(torch.equal, tuned, plain))
+    fast, plain = (stumps.maximise(Trials(0, torch.arange(35), fast), weights) for fast in (True, False))
+    assert all(map(torch.equal, fast, plain))
 
 
 def test_torch_oracle_never_reads_a_value_on_the_host():
