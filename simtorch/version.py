@@ -1,11 +1,13 @@
 """The versions of simtorch and of what its results rest on."""
 
+import functools
 import importlib.metadata
 import platform
 
 OURS = "simtorch-online"
 
 
+@functools.cache
 def version_of(distribution: str = OURS) -> str:
     """Return a distribution's version, without importing it."""
     try:

@@ -64,7 +64,11 @@ def _learner_round(name: str, kind: Hypotheses, parameters: dict[str, Any]) -> p
         gains, hints = _gains(kind, torch.float64), parameters.get("K", 0) * HORIZON // 2
 
         def signs() -> Tensor:
-            if name == "hinted":
+            if name == "hinted":  # Each hint is dealt, counted before the game, and taken off the count in its round.
+                dealt = torch.randint(cells, (TRIALS, HINTS))
+                counts.scatter_add_(1, dealt, torch.ones(TRIALS, HINTS)).scatter_add_(
+                    1, dealt, -torch.ones(TRIALS, HINTS)
+                )
                 return (2 * torch.binomial(counts, torch.full_like(counts, 0.5)) - counts).double()
             both = plain.multinomial(TRIALS, 2 * cells, hints, CPU)
             return both[:, :cells] - both[:, cells : 2 * cells]

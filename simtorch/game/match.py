@@ -102,7 +102,7 @@ def make_match(
     with blamed_on("The loss"):
         loss.check(not hypotheses.binary, not game.binary_labels, improper=not isinstance(learner, ProperLearner))
         hypotheses.check(loss)
-    points_adapt = adversary.adaptive and not getattr(adversary, "plans_hinted_points", False)
+    points_adapt = adversary.adaptive and not adversary.plans_hinted_points
     if learner.reads_hints and game.hints is not None and points_adapt and not fixed:
         raise UnsuitedError(
             "Hints are made from an adversary's future points, and this one adapts to the learner. Use an oblivious "

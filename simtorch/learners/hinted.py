@@ -1,6 +1,9 @@
 """Algorithm 3: the relaxation, with the adversary's K hints a round."""
 
+import functools
 from dataclasses import dataclass
+
+import torch
 
 from simtorch import checks
 from simtorch.learners import needs
@@ -9,6 +12,8 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound
 from simtorch.rules.playout import NOT_CONVEX, Playout
+
+MOST_REPEATS = 32
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,12 @@ class Hinted(Playout):
             return "Theorem 3.1 needs every hint once. learner.samples is the variant of the lower bound."
         if not batch.game.loss.convex:
             return NOT_CONVEX
-        return Bound(self.initial_value(batch, batch.hint_counts().expand(batch.size, -1)), "Theorem 3.1")
+        game, counts = batch.game, batch.hint_counts().expand(batch.size, -1)
+        # Where each trial has hints of its own, dealing them costs more than several draws of their signs.
+        hints = 0 if game.fixed_hints else game.horizon * (game.hints or 1)
+        repeats = min(max(1, hints // (8 * game.hypotheses.cost)), MOST_REPEATS)
+        draws = [self.initial_value(batch.fork(f"draw {i}") if i else batch, counts) for i in range(repeats)]
+        return Bound(functools.reduce(torch.add, draws) / repeats, "Theorem 3.1")
 
     def parameters(self, game: Game) -> dict[str, float]:
         rounds = (game.horizon - 1) / 2

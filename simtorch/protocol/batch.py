@@ -51,8 +51,7 @@ class Batch(Trials):
         if self.decoys:
             return self.decoys(rounds)
         assert self.game.fixed_hints, "This game has no hints."
-        sets, schedule = (part.on(self.device) for part in self.game.fixed_hints)
-        return sets[schedule[rounds.start - 1 : rounds.stop - 1]].expand(self.size, -1, -1)
+        return self.game.fixed_hints.of(rounds, self)
 
     def hint_counts(self) -> Tensor:
         """Return how many of all TK hints lie in each cell: [B, A], or [1, A] where they are the same in all trials."""

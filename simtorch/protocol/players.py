@@ -119,6 +119,7 @@ class Adversary(Player, ABC):
     """
 
     adaptive: ClassVar[bool] = True
+    plans_hinted_points: ClassVar[bool] = False  # Whether, in a game with hints, only its labels adapt.
     length: int | None = None  # The rounds that it has, if they are limited. The horizon defaults to this.
 
     @abstractmethod

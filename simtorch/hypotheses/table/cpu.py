@@ -13,9 +13,10 @@ from simtorch.hypotheses.table import Table
 from simtorch.hypotheses.table.product import Product
 from simtorch.hypotheses.table.screen_cpu import Rough, Screen, exact_product
 from simtorch.hypotheses.table.signs_cpu import SignProduct
-from simtorch.kernels.jit import helper, inline, with_methods
+from simtorch.kernels.functions import lane_bits
+from simtorch.kernels.jit import inline, with_methods
 from simtorch.kernels.lanes import aligned
-from simtorch.kernels.vectors import any_lane, least_lane, lesser, load
+from simtorch.kernels.vectors import any_lane, least_lane, lesser, load, trailing_zeros
 from simtorch.randomness.trials import State, Trials
 from simtorch.routines import NoKernel
 
@@ -98,7 +99,16 @@ def _least(scores: np.ndarray) -> Any:
     return least_lane(least)
 
 
-@helper
+@inline
+def _marks(scores: np.ndarray, h: int, limit: float) -> Any:
+    """Return a bit for each of the AT_ONCE scores from `h` on: whether it is at most `limit`."""
+    marks = 0
+    for lane in range(0, AT_ONCE, 8):
+        marks |= np.int64(lane_bits(load(scores, h + lane) <= limit)) << lane
+    return marks
+
+
+@inline
 def _shortlist(oracle: Any, b: int, row: int, reach: float) -> int:
     """Score the hypotheses, and list in `near` those that may be within `reach` of the best. Return their number."""
     losses, scores, products = oracle.history.losses[b], oracle.scores, oracle.weights.products[row]
@@ -108,16 +118,16 @@ def _shortlist(oracle: Any, b: int, row: int, reach: float) -> int:
     least, count = _least(scores), 0
     limit = least + (error + reach + abs(least) * ROUNDING if error + reach else 0.0)
     for first in range(0, len(losses), AT_ONCE):
-        close = any_lane(_lesser_of_four(scores, first) <= limit)
-        for h in range(first, min(first + AT_ONCE, len(losses)) if close else first):
-            oracle.near[count], oracle.exact[count] = h, np.nan
-            count += scores[h] <= limit
-        if count and not error + reach:  # Ties are exact, so the first is all that counts.
-            return 1
+        close = _marks(scores, first, limit) if any_lane(_lesser_of_four(scores, first) <= limit) else 0
+        while close and first + trailing_zeros(close) < len(losses):
+            oracle.near[count], oracle.exact[count] = first + trailing_zeros(close), np.nan
+            count, close = count + 1, close & close - 1
+            if not error + reach:  # Ties are exact, so the first is all that counts.
+                return 1
     return count
 
 
-@helper
+@inline
 def _minimise(oracle: Any, b: int, row: int, count: int, cell: int, label: float) -> Any:
     """Return the shortlist's first minimiser and minimum, with one more example at `cell` unless `label` is 0."""
     column, least = oracle.history.columns[cell], np.inf
@@ -143,8 +153,8 @@ class TableOracle(NamedTuple):
     history: Any
     weights: Any
     scores: np.ndarray  # [≥ H] Infinite beyond H.
-    near: np.ndarray  # [H + 1] The shortlist.
-    exact: np.ndarray  # [H + 1] Its exact scores, or NaN.
+    near: np.ndarray  # [H] The shortlist.
+    exact: np.ndarray  # [H] Its exact scores, or NaN.
     found: np.ndarray
     minimum: np.ndarray
 
@@ -185,7 +195,7 @@ class _Prepared:
 def _space(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     scores = aligned((-size % AT_ONCE + size,), np.float64)
     scores[size:] = np.inf
-    return scores, np.empty(size + 1, np.int64), np.empty(size + 1)
+    return scores, np.empty(size, np.int64), np.empty(size)
 
 
 class _TableRoutine(OracleRoutine):
