@@ -72,7 +72,8 @@ def _bound(summary: Summary) -> str:
 def _engine(summary: Summary) -> str | None:
     if not (engine := summary.get("engine")):
         return None
-    return f"kernel: {engine['kernel']}" if engine["kernel"] else f"no kernel: {engine['reason']}"
+    kernel = f"kernel: {engine['kernel']}" if engine["kernel"] else f"no kernel: {engine['reason']}"
+    return f"{kernel}; one thread: {engine['one_thread']}" if engine.get("one_thread") else kernel
 
 
 def _notes(summary: Summary) -> list[str]:

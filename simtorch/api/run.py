@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simtorch.analysis.record import Record
-from simtorch.api import precision
+from simtorch.api import forks, precision
 from simtorch.api.origin import Origin, plain
 from simtorch.game.bound import find_bound
 from simtorch.game.machine import find_device
@@ -35,7 +35,7 @@ class Run:
     @functools.cached_property
     def plan(self) -> Plan:
         """How it is laid out on this machine. One that cannot be played here is refused."""
-        return make_plan(self.match, self.settings)
+        return make_plan(self.match, forks.playable(self.settings))
 
     def manifest(self, folder: Path | None = None, here: bool = True) -> dict[str, Any]:
         """Return what tells this run from another. Unless it plays `here`, its device is not known yet."""
@@ -54,7 +54,7 @@ class Run:
         match, game = self.match, self.match.game
         parts = (game.hypotheses, match.learner, match.adversary)
         found = [text for part in parts if hasattr(part, "corrections") for text in part.corrections(game)]
-        return list(dict.fromkeys([*found, *getattr(match, "corrections", list)()]))
+        return list(dict.fromkeys(found))
 
     def describe(self) -> dict[str, Any]:
         """Return the part of the summary that follows from the game. That can be slow, so it is asked only to play."""
@@ -112,7 +112,7 @@ class Run:
                     scheduler.step()
                     on_step(scheduler, offset + scheduler.played, len(wanted) * horizon)
                 trials = precision.next_trials(settings, trials, [*finished, *scheduler.finished])
-        return scheduler.finished, getattr(scheduler, "notes", list)()
+        return scheduler.finished, scheduler.notes()
 
     def record(self, info: dict[str, Any], parts: list[Outcomes], notes: list[str], seconds: float) -> Record:
         """Join `parts`, which is emptied, into the finished run. `info` is its manifest and its description."""

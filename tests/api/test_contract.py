@@ -15,6 +15,7 @@ from simtorch.cli.composer import Composer
 from simtorch.cli.schema import check_config
 from simtorch.errors import ContractError, UnsuitedError
 from simtorch.hypotheses import Blocks
+from simtorch.protocol.kernel import Kernel
 
 NAMES = {group: list(catalog.choices(group)) for group in catalog.PARTS}
 SMALL = {"domain_size": 12, "dim": 2, "active": 0.75, "side": 3, "shifts": 5, "levels": 3, "groups": 3, "noise": 0.2}
@@ -88,6 +89,7 @@ def test_every_exported_part_has_a_config_file():
     for group, module in (("learner", learners), ("adversary", adversaries)):
         targets = {catalog.content(path)["_target_"].rpartition(".")[2] for path in catalog.choices(group).values()}
         bases = {"Adversary", "Bound", "Learner", "Probabilities", "ProperLearner", "Window"}
+        bases |= {"FiniteNoise", "PerturbedLeader"}
         assert set(module.__all__) - targets - bases <= {"Replay", "Rows"}  # These two come through simtorch.files.
 
 
@@ -139,8 +141,7 @@ def test_a_part_that_breaks_the_contract_is_caught(learner, adversary, message):
 
 
 def test_a_kernel_that_peeks_at_the_label_is_caught(monkeypatch):
-    monkeypatch.setattr(
-        "simtorch.api.contract.find_kernel", lambda *_: lambda batch, state, rounds, cell, y, replies: y
-    )
+    peeks = Kernel("peeks", lambda batch, state, stretch: stretch.y)
+    monkeypatch.setattr("simtorch.api.contract.find_kernel", lambda *_: peeks)
     with pytest.raises(ContractError, match="that round's label"):
         simtorch.check(Blocks(12, 3), learners.FTL(), adversaries.IID())

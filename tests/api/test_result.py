@@ -1,6 +1,7 @@
 """Results and `Online` as Python objects: copied, pickled, shown and drawn."""
 
 import copy
+import multiprocessing
 import pickle
 from multiprocessing.reduction import ForkingPickler
 
@@ -37,6 +38,20 @@ def test_a_copy_has_the_same_numbers_and_replays(result, copier):
     for twin in (copier(copier(result)), copier(Study([result]))[0]):
         assert twin.summary == result.summary
         assert np.array_equal(twin.trace(3)["regret"], result.regret[3])
+
+
+def play_on_two_threads(seed):
+    return simulate(LINE, learners.FTL(), adversaries.IID(0.3), seed=seed, **{**SMALL, "threads": 2})
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_pool_forked_after_a_run_plays_and_returns_results(monkeypatch):
+    monkeypatch.setattr(play_on_two_threads, "__module__", "__main__")  # Where pickle can look it up.
+    monkeypatch.setattr("__main__.play_on_two_threads", play_on_two_threads, raising=False)
+    here = play_on_two_threads(1)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        (there,) = pool.map_async(play_on_two_threads, [1]).get(timeout=300)
+    assert np.array_equal(there.regret, here.regret)
 
 
 def test_the_numbers_are_pickled_even_if_a_part_cannot_be():

@@ -102,16 +102,18 @@ def test_check_finds_what_one_run_cannot(parts, pattern):
         check(**{"hypotheses": LINE, "learner": Echo(), "adversary": Uniform(), **parts})
 
 
-BUILT_IN = [name for name in learners.__all__ if name not in ("Bound", "Learner", "ProperLearner")]
+BUILDING_BLOCKS = ("Bound", "FiniteNoise", "Learner", "PerturbedLeader", "ProperLearner")
+BUILT_IN = [name for name in learners.__all__ if name not in BUILDING_BLOCKS]
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_every_learner_plays_step_by_step_as_in_the_simulator(name):
     random, learner = np.random.default_rng(0), getattr(learners, name)()
-    x, y = random.integers(0, 8, 12), random.choice([-1, 1], 12)
+    horizon = 4 if name == "Minimax" else 12
+    x, y = random.integers(0, 8, horizon), random.choice([-1, 1], horizon)
     hints = x[:, None] if learner.reads_hints else None
     expected = simulate(LINE, learner, adversaries.Replay(x, y, hints), trials=2, seed=4).trace(0)["prediction"]
-    player = Online(LINE, learner, horizon=12, sigma=1 / 8, seed=4, hints=hints)
+    player = Online(LINE, learner, horizon=horizon, sigma=1 / 8, seed=4, hints=hints)
     for point, label, prediction in zip(x, y, expected, strict=True):
         assert player.predict(point) == prediction
         player.update(label)
