@@ -73,7 +73,7 @@ def games() -> Iterator[Budgeted]:
 
 def play_on_meta(match: Match, trials: int, rounds: int, on_kernel: Callable[..., Any]) -> None:
     """Play the first `rounds` by the GPU's routines, with `on_kernel` in place of each Triton launch."""
-    if "triton" not in sys.modules and not importlib.util.find_spec("triton"):
+    if not sys.modules.get("triton") and not importlib.util.find_spec("triton"):
         _stand_in_for_triton()
     from simtorch.gpu.launching import anywhere
 

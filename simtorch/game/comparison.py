@@ -23,13 +23,20 @@ def compared(match: Match, device: torch.device, found: Kernel | str) -> tuple[b
 
     `found` is what `find_kernel` returned. A kernel that fails leaves the other routines to the learner's own code.
     """
-    if isinstance(found, Kernel):
-        if not (cause := _failure(match, device, found)):
-            return True, found
-        found = f"its Triton kernel failed its check: {cause}"
+    kernel = found if isinstance(found, Kernel) else None
+    if kernel and not _failure(match, device, kernel):
+        return True, kernel
     if cause := _failure(match, device, None):
-        return False, f"Triton's routines failed their check: {cause}"
+        return False, _warned(f"Triton's routines failed their check: {cause}", device)
+    if kernel:
+        return True, _warned(f"its Triton kernel failed its check: {_failure(match, device, kernel)}", device)
     return True, found
+
+
+def _warned(reason: str, device: torch.device) -> str:
+    message = f"Slower code plays this game on {device}, because {reason.rstrip('.')}. It gives the same results."
+    warnings.warn(message, RuntimeWarning, stacklevel=1)
+    return reason
 
 
 def _failure(match: Match, device: torch.device, kernel: Kernel | None) -> str | None:
@@ -42,27 +49,20 @@ def _failure(match: Match, device: torch.device, kernel: Kernel | None) -> str |
 
 
 def _compare(match: Match, device: torch.device, kernel: Kernel | None) -> str | None:
-    """Return what went wrong, if anything, and warn of it."""
+    """Return what went wrong, if anything."""
     try:
         expected = _play(match, device, False, None)
     except Exception as error:  # The run will meet it too, and say it in full.
         return f"plain torch raised {_in_a_line(error)}"
     try:
         if not importlib.util.find_spec("triton"):
-            raise ModuleNotFoundError("triton is not installed")
+            return "triton is not installed"
         found = _play(match, device, True, kernel)
-        if not (differing := [name for name in expected if not _agree(found[name], expected[name])]):
-            return None
-        cause = f"{differing[0]} differed from plain torch's"
+        return next(
+            (f"{name} differed from plain torch's" for name in found if not _agree(found, expected, name)), None
+        )
     except Exception as error:  # No C compiler, no Python.h, a card that is too old: each raises something else.
-        cause = _in_a_line(error)
-    what = f"kernel for {kernel.name}" if kernel else "routines"
-    warnings.warn(
-        f"The Triton {what} failed the check on {device} ({cause}). Slower code takes over, with the same results.",
-        RuntimeWarning,
-        stacklevel=2,
-    )
-    return cause
+        return _in_a_line(error)
 
 
 def _play(match: Match, device: torch.device, accelerated: bool, kernel: Kernel | None) -> dict[str, Tensor]:
@@ -75,10 +75,10 @@ def _play(match: Match, device: torch.device, accelerated: bool, kernel: Kernel 
     return {"the predictions": torch.cat([played.prediction for played in stretches], dim=1), **loop.state()}
 
 
-def _agree(found: Tensor, expected: Tensor) -> bool:
-    if found.is_floating_point():
-        return torch.allclose(found, expected, rtol=ROUNDING, atol=ROUNDING, equal_nan=True)
-    return torch.equal(found, expected)
+def _agree(found: dict[str, Tensor], expected: dict[str, Tensor], name: str) -> bool:
+    if found[name].is_floating_point():
+        return torch.allclose(found[name], expected[name], rtol=ROUNDING, atol=ROUNDING, equal_nan=True)
+    return torch.equal(found[name], expected[name])
 
 
 def _in_a_line(error: BaseException) -> str:

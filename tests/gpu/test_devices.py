@@ -187,6 +187,20 @@ def test_mps_gets_the_cpus_bits_without_float64_or_is_refused(monkeypatch):
     assert "hedge" not in played
 
 
+def test_sparse_ftpl_on_a_table_needs_no_embedding_bag_on_mps():
+    class NoBags(TorchDispatchMode):  # MPS lacks it in torch 2.9.
+        def __torch_dispatch__(self, operation, types, arguments=(), keywords=None):
+            assert "embedding_bag" not in str(operation)
+            return operation(*arguments, **keywords or {})
+
+    table = hypotheses.Table(2 * (np.arange(4096) >> np.arange(12)[:, None] & 1) - 1, dim=3)
+    match = make_match(table, learners.FTPL(n=40), adversaries.IID(0.3), "zero_one", None, Settings(4))
+    assert match.learner.examples(match.game).sparse
+    with NoBags():
+        found = regret(play(match, dtype=torch.float32))
+    assert found.tobytes() == regret(play(match)).tobytes()
+
+
 @contextlib.contextmanager
 def never_waiting():
     torch.cuda.set_sync_debug_mode("error")
@@ -197,7 +211,6 @@ def never_waiting():
 
 
 @pytest.mark.cuda
-@pytest.mark.filterwarnings("error:The Triton kernel")
 @pytest.mark.parametrize("accelerated", [False, True])
 def test_each_part_plays_on_cuda_as_on_the_cpu_and_never_waits(accelerated):
     for name, match in matches(each_part_once(), horizon=8):

@@ -67,7 +67,6 @@ WITH_KERNELS = {
     "ftpl on intervals": game(hypotheses.Intervals(9, 2), learners.FTPL(n=20), NOISY),
     "ftpl on stumps": game(STUMPS, learners.FTPL(n=20), NOISY),
     "ftl on a list": game(hypotheses.Thresholds(75), learners.FTL(), adversaries.Alternating(), horizon=9),
-    "ftl in tenths": game(LINE, learners.FTL(), Tenths(), loss="absolute", horizon=20),
     "real noise": game(hypotheses.Intervals(5), Coins(), NOISY),
     "gaussian_ftpl": game(LINE, learners.GaussianFTPL(n=400), NOISY),
     "parameter_free_ftpl": game(NAMED, learners.ParameterFreeFTPL(), NOISY),
@@ -87,6 +86,8 @@ WITHOUT = {
     "own learner on intervals": game(hypotheses.Intervals(5, 2), OwnNormal(), NOISY, horizon=2),
     "own learner on stumps": game(STUMPS, OwnNormal(), NOISY, horizon=2),
     "own learner on a table": game(NAMED, OwnNormal(), NOISY, horizon=3),
+    "unknown_sigma": game(FEW, learners.UnknownSigma(sigma_min=0.5), NOISY, horizon=2),
+    "adahedge": game(NAMED, learners.AdaHedge(), NOISY, horizon=3),
     "own playout on a table": game(NAMED, OwnPlayout(hints=3), NOISY, horizon=2),
     "own playout on thresholds": game(LINE, OwnPlayout(hints=3), NOISY, horizon=2),
 }

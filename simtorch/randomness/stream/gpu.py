@@ -134,7 +134,12 @@ def uniform_at(k0: tl.tensor, k1: tl.tensor, t: tl.tensor, position: tl.tensor) 
 @triton.jit
 def normal_at(k0: tl.tensor, k1: tl.tensor, t: tl.tensor, position: tl.tensor) -> tl.tensor:
     """Return the draw of `Stream.normal`, to within a few ulps."""
-    u = uniform_at(k0, k1, t, position)
+    return normal_quantile(uniform_at(k0, k1, t, position))
+
+
+@triton.jit
+def normal_quantile(u: tl.tensor) -> tl.tensor:
+    """Return Φ⁻¹(u)."""
     q, depth = u - 0.5, tl.sqrt(-tl.log(tl.minimum(u, 1 - u)))
     tail = _ratio(_TAIL, depth - 1.6)
     if anywhere(depth > 5):
