@@ -113,9 +113,11 @@ def high_product(_context: Any, left: Any, right: Any) -> Any:
 def interleave(_context: Any, even: Any, odd: Any) -> Any:
     """Return the lanes of two vectors in turn."""
     order = [i // 2 + i % 2 * even.lanes for i in range(2 * even.lanes)]
-    return Vector(even.dtype, len(order))(even, odd), lambda _context, builder, _, given: shuffle(
-        builder, *given, order
-    )
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return shuffle(builder, arguments[0], arguments[1], order)
+
+    return Vector(even.dtype, len(order))(even, odd), generate
 
 
 def loader(lanes: int) -> Any:
@@ -125,7 +127,8 @@ def loader(lanes: int) -> Any:
         kind = Vector(array.dtype, lanes)
 
         def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-            return builder.load(address(context, builder, array, *arguments, context.get_value_type(kind)), align=1)
+            data, place = arguments
+            return builder.load(address(context, builder, array, data, place, context.get_value_type(kind)), align=1)
 
         return kind(array, types.int64), generate
 
@@ -137,8 +140,9 @@ def store_before(_context: Any, array: Any, place: Any, vector: Any, stop: Any) 
     """Write `vector` to `array` from `place` on, but nothing from `stop` on, which lies beyond `place`."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        value, count = arguments[2], builder.sub(arguments[3], arguments[1])
-        target = address(context, builder, array, *arguments[:2], value.type)
+        data, first, value, end = arguments
+        count = builder.sub(end, first)
+        target = address(context, builder, array, data, first, value.type)
         with builder.if_else(builder.icmp_signed(">=", count, count.type(vector.lanes)), likely=True) as (whole, part):
             with whole:
                 builder.store(value, target, align=1)
