@@ -1,6 +1,7 @@
 """The exact worst case of the learner that it faces."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -61,4 +62,5 @@ class BestResponse(Adversary):
 
     def _strategy(self, game: Game) -> Strategy | Script:
         solution = worst_case(game, self._policy)
-        return game.once(solution, solution.strategy)
+        make: Callable[[], Strategy | Script] = solution.strategy
+        return game.once(solution, make)

@@ -44,7 +44,7 @@ def folder_of(out: Any) -> Path | None:
 
 def play_all(runs: Sequence[Run], paths: Sequence[Path | None], progress: Progress | None) -> list[Result]:
     """Play checked runs in turn, each in its folder if it has one. The same call carries on after an interruption."""
-    memories = {key: _LEFT_OVER.pop(key, None) or resume.Memory() for key in _keys(runs)}
+    memories = {key: _LEFT_OVER.pop(key, resume.Memory()) for key in _keys(runs)}
     work = [run.settings.trials * run.match.game.horizon for run in runs]
     results: list[Result] = []
 

@@ -112,7 +112,7 @@ class Composer:
         if key.startswith("~"):
             raise SimtorchError(f"A key cannot be removed. Write {key[1:]}=null in place of {text}.")
         if key in catalog.PARTS and self._is_imported(key, name := self.parse(bare).value()):
-            ConfigStore.instance().store(name, {"_target_": name}, group=key)
+            ConfigStore.instance().store(str(name), {"_target_": name}, group=key)
         if key in (*catalog.PARTS, "experiment", "instance"):
             return bare
         return text if key.startswith(("hydra.", "hydra/")) or "@" in key or self.is_group(key) else f"++{bare}"

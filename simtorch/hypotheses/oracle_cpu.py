@@ -167,7 +167,7 @@ def record(
     if y.shape != shape or y.dtype != torch.float64:
         raise NoKernel("the labels are not real [B, C]")
     kept, arrays = found.history(trials, history), (_checked_cells(hypotheses, cell, shape), as_array(y))
-    for span in spans(*shape, found.example_bytes(loss)):
+    for span in spans(trials.size, len(rounds), found.example_bytes(loss)):
         _record_each(kept, charges_for(loss, scale, span, cell, y, found.values), span, rounds.start, *arrays)
 
 

@@ -134,6 +134,7 @@ class LinearRoutine(OracleRoutine):
     ) -> None:
         self.form, self._scan, self._cells, self._spare = form, scan, hypotheses.cells, spare
         self._dtype = np.int32 if max(questions.largest, hypotheses.cost) < LARGEST_INTEGER else np.float64
+        self._space_key = f"lanes of {self._dtype} for {self._cells}, {spare}, {form}"
         if (2 * self._cells + spare + math.prod(form[0])) * BYTES > LARGEST_SPACE:
             raise NoKernel(f"{self._cells:,} cells are too many to hold several rounds at once")
 
@@ -147,7 +148,7 @@ class LinearRoutine(OracleRoutine):
         return NetWeights(shared_array(net, (trials.size, self._cells)), shared_array(offset, (trials.size,)))
 
     def ready(self, trials: Trials, history: Any, weights: np.ndarray) -> LinearOracle:
-        lanes, minimum = trials.scratch((Lanes, self._dtype, self._cells, self._spare, self.form), self._space)
+        lanes, minimum = trials.scratch(self._space_key, self._space)
         return LinearOracle(len(minimum), history, weights, self._scan(trials), lanes, lanes.found, minimum)
 
     def _space(self) -> tuple[Lanes, np.ndarray]:

@@ -102,7 +102,7 @@ def _least(scores: np.ndarray) -> Any:
 @inline
 def _marks(scores: np.ndarray, h: int, limit: float) -> Any:
     """Return a bit for each of the AT_ONCE scores from `h` on: whether it is at most `limit`."""
-    marks = 0
+    marks = np.int64(0)
     for lane in range(0, AT_ONCE, 8):
         marks |= np.int64(lane_bits(load(scores, h + lane) <= limit)) << lane
     return marks

@@ -20,13 +20,13 @@ RESAMPLED_ENTRIES = 2**17  # The most counts of single hints that are held at on
 class Counter(NamedTuple):
     """A source's CPU routine.
 
-    `count` returns a block's counts as float64 [b, c, A], where the last axis may be padded with zeros, and changes
+    `counts` returns a block's counts as float64 [b, c, A], where the last axis may be padded with zeros, and changes
     the state as `draw` and `observe` would. With `local` it returns [b, c, 1], for each round's own cell.
     """
 
     name: str
     largest: float  # No count is larger.
-    count: Callable[[Block], np.ndarray]
+    counts: Callable[[Block], np.ndarray]
 
 
 def counter(source: Counts, game: Game, local: bool) -> Counter:
@@ -104,7 +104,7 @@ def _resampled(source: ResampledHints, game: Game, local: bool) -> Counter:
         hints = game.hypotheses.cell_of(points).contiguous().numpy()
         keys, unplayed, cell = block.keys("samples"), kept(block, "unplayed"), own_cells(block)
         counts = _blank(block, game, local)
-        for trials, rounds in _pieces(*cell.shape, rows):
+        for trials, rounds in _pieces(len(cell), cell.shape[1], rows):
             now, own = block.rounds[rounds], cell[trials, rounds]
             total = np.empty((*own.shape, unplayed.shape[1]))
             _count_samples(unplayed[trials], source.schedule[now.start - 1 : now.stop - 1], source.samples, total)

@@ -28,7 +28,7 @@ def _signs(noise: Signs, game: Game, local: bool) -> Filler:
 
     def fill(block: Block, out: np.ndarray) -> None:
         cell = own_cells(block).ravel() if local else EVERY_CELL
-        fill_signs(block.keys("signs"), block.rounds.start, source.count(block), cell, scale, out)
+        fill_signs(block.keys("signs"), block.rounds.start, source.counts(block), cell, scale, out)
 
     is_short = scale.is_integer() and source.largest * abs(scale) <= np.iinfo(np.int16).max
     return Filler(f"signs of {source.name}", np.int16 if is_short else np.float64, fill)
@@ -38,7 +38,7 @@ def _normals(noise: Normals, game: Game, local: bool) -> Filler:
     source, steps = counter(noise.counts, game, local), float(noise.scale) * GAUSSIAN_GRID
 
     def fill(block: Block, out: np.ndarray) -> None:
-        cell, counts = own_cells(block).ravel() if local else EVERY_CELL, source.count(block)
+        cell, counts = own_cells(block).ravel() if local else EVERY_CELL, source.counts(block)
         keys, t = block.keys("gaussians"), block.rounds.start
         _fill_all(
             COUNTERS.array,
@@ -107,7 +107,7 @@ def _fill_visited(
             for a in range(np.uint64(cells)):
                 out[row + a] = 0.0
             while done < seen:
-                run = min(seen - done, TILE - size)
+                run = min(int(seen) - done, TILE - int(size))
                 lay_run(counters, size, run, (keys[b, 0], keys[b, 1]), (t + c, 0), (0, 0))
                 for i in range(run):
                     a, at = lists[np.uint64(TILE + done + i)], size + i

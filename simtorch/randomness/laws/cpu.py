@@ -185,7 +185,7 @@ def _refine_row(tables: Tables, k0: int, k1: int, t: int, leading: np.ndarray, r
 
 @inline
 def _marked(rest: np.ndarray) -> Any:
-    marked = 0
+    marked = np.int64(0)
     for cell in range(len(rest)):
         marked |= np.int64(rest[cell] == UNDECIDED) << cell
     return marked

@@ -36,7 +36,7 @@ class PerturbedLeader(ProperLearner):
 
     def choose(self, batch: Batch, state: State, t: int) -> Tensor:
         noise = noise_of(self, batch.game)
-        return batch.oracle(state["history"], noise and noise.draw(batch, t, state)).hypothesis
+        return batch.oracle(state["history"], noise.draw(batch, t, state) if noise else None).hypothesis
 
     def update(self, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
         super().update(batch, state, t, x, y)
