@@ -106,7 +106,7 @@ def first_beyond(weights: np.ndarray, running: np.ndarray, target: float) -> Any
     while count > 1:  # Masks and `max` spare a branch that no CPU could predict.
         half = count >> 1
         before = _lane_sum(load(running, (low + half - 1) * LANES))
-        passed = np.int64(before <= target)
+        passed = int(before <= target)
         low, count, below = low + (half & -passed), count - half, max(below, before * passed)
     found = low * LANES
     for at in range(low * LANES, (low + 1) * LANES):

@@ -10,6 +10,7 @@ from torch import Tensor
 
 from simtorch import checks
 from simtorch.errors import UnsuitedError
+from simtorch.hypotheses.table.dimension import unique_rows
 from simtorch.learners import needs
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
@@ -136,6 +137,8 @@ def greedy_cover(rows: Tensor, mass: Tensor, epsilon: float) -> tuple[Tensor, Te
 
     Returns which are kept [B, H], and the largest distance [B] from a row to the kept ones.
     """
+    if rows.device.type == "cpu" and _keeps_distinct_rows(rows.numpy(), mass.numpy(), epsilon):
+        return torch.from_numpy(_distinct_rows(rows.numpy(), mass.numpy() > 0)), mass.new_zeros(len(mass))
     nearest, kept = mass.new_full((len(mass), len(rows)), torch.inf), []
     for index, row in enumerate(rows):
         kept.append(nearest[:, index] > epsilon * ROUNDING)
@@ -143,3 +146,19 @@ def greedy_cover(rows: Tensor, mass: Tensor, epsilon: float) -> tuple[Tensor, Te
             distance = mass @ (rows - row).abs_().T
             nearest = torch.where(kept[-1][:, None], torch.minimum(nearest, distance), nearest)
     return torch.stack(kept, dim=1), nearest.amax(dim=1)
+
+
+def _keeps_distinct_rows(rows: np.ndarray, mass: np.ndarray, epsilon: float) -> bool:
+    """Return whether any difference on a cell with mass puts two rows farther apart than ε."""
+    steps = np.diff(np.sort(rows, axis=0), axis=0)
+    least_step = steps.min(axis=0, initial=2.0, where=steps > 0)
+    return bool(((least_step * mass > epsilon * ROUNDING) | (mass == 0)).all())
+
+
+def _distinct_rows(rows: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """Return which rows [B, H] differ from all before them on the `counted` [B, A] cells."""
+    narrow, first = rows.astype(np.int8), np.zeros((len(counted), len(rows)), dtype=bool)
+    rows = narrow if (narrow == rows).all() else rows
+    for own, cells in zip(first, counted, strict=True):
+        own[unique_rows(rows.compress(cells, axis=1))[0]] = True
+    return first

@@ -17,6 +17,7 @@ from simtorch.errors import UnsuitedError
 from simtorch.game.join import find_kernel
 from simtorch.game.loop import Loop
 from simtorch.game.match import make_match
+from simtorch.learners.cover_hedge import greedy_cover
 from simtorch.randomness.trials import Trials
 from simtorch.rules.weights import structure_of
 from simtorch.settings import Settings
@@ -207,6 +208,20 @@ def test_unions_beyond_a_float_are_left_to_torch():
     result = simulate(h.Intervals(1200, 200), learners.Hedge(), a.IID(), horizon=1, trials=1, sigma=1)
     assert "2^1000" in result.summary["engine"]["reason"]
     assert result.summary["parameters"]["log2_experts"] == math.log2(h.Intervals(1200, 200).size)
+
+
+@pytest.mark.parametrize("epsilon", [0, 0.01, 0.2, 0.5])
+@pytest.mark.parametrize("values", [[-1, 1], [-1, 0, 0.5, 1]], ids=str)
+def test_the_cover_is_the_greedy_one(values, epsilon):
+    rows = np.random.default_rng(1).choice(np.array(values, float), (60, 4))
+    mass = np.array([[0.1, 0.2, 0.3, 0.4], [0.5, 0, 0.5, 0]])
+    member, radius = greedy_cover(torch.tensor(rows), torch.tensor(mass), epsilon)
+    for b, own in enumerate(mass):
+        distance, kept = np.abs(rows[:, None] - rows) @ own, []
+        for row in range(len(rows)):
+            kept += [row] * bool((distance[row, kept] > epsilon + 1e-12).all())
+        assert np.flatnonzero(member[b]).tolist() == kept
+        assert float(radius[b]) == pytest.approx(distance[:, kept].min(axis=1).max())
 
 
 @dataclass(frozen=True)
