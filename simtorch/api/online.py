@@ -14,6 +14,7 @@ from simtorch.game.faults import Faults, blamed_on, expect
 from simtorch.game.match import make_match
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import Loss
+from simtorch.protocol.answers import prediction_of, teach
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game, Hints
 from simtorch.protocol.players import Adversary, Learner, value_of
@@ -100,8 +101,8 @@ class Online:
             raise SimtorchError(f"x = {x} is not among round {t}'s hints, {self._hints[t - 1].tolist()}.")
         point = self._batch.trial.new_full((1,), x)
         with blamed_on("The learner", t), torch.no_grad(), torch.autocast("cpu", enabled=False):
-            made = self._learner.predict(self._batch, self._state, t, point)
-        value = expect("The learner's prediction", t, value_of(made), (1,), self._batch)
+            made = prediction_of(self._learner, self._batch, self._state, t, point)
+            value = expect("The learner's prediction", t, value_of(made), (1,), self._batch)
         Faults(self._batch).flag_outside(value[:, None], -1, 1, range(t, t + 1), "The learner's prediction")
         self._x = point
         return float(value)
@@ -114,7 +115,7 @@ class Online:
         if self._batch.game.binary_labels and abs(y) != 1:
             raise SimtorchError(f"y must be -1 or 1, but is {y:g}. For other labels, give real_labels=True.")
         with blamed_on("The learner", self._t), torch.no_grad(), torch.autocast("cpu", enabled=False):
-            self._learner.update(self._batch, self._state, self._t, self._x, self._batch.zeros() + y)
+            teach(self._learner, self._batch, self._state, self._t, self._x, self._batch.zeros() + y)
         self._x, self._t = None, self._t + 1
 
     def __copy__(self) -> Self:

@@ -10,6 +10,7 @@ from simtorch.game.dealer import Dealer
 from simtorch.game.faults import Faults, blamed_on
 from simtorch.game.loop import learner_batch
 from simtorch.game.match import Match
+from simtorch.protocol.answers import bound_of
 from simtorch.protocol.players import Bound
 from simtorch.randomness.trials import Trials
 
@@ -52,7 +53,7 @@ def _draw(match: Match, numbers: range) -> Bound | str:
     trials = Trials(match.seed, FIRST_TRIAL + torch.arange(numbers.start, numbers.stop, device="cpu"), accelerated=True)
     batch = learner_batch(match, trials, Dealer(match, trials, Faults(trials), None if match.hinted else {}))
     with blamed_on("The learner's bound"), torch.autocast("cpu", enabled=False):
-        return match.learner.bound(batch)
+        return bound_of(match.learner, batch)
 
 
 def _draws_needed(drawn: int, mean: float, stderr: float) -> int:

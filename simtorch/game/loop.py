@@ -11,6 +11,7 @@ from simtorch.game.dealer import Dealer
 from simtorch.game.faults import Faults, blamed_on, expect, flat_state
 from simtorch.game.match import Match
 from simtorch.game.referee import Referee
+from simtorch.protocol.answers import prediction_of, teach
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.kernel import Kernel, Stretch
 from simtorch.protocol.players import Prediction, value_of
@@ -102,9 +103,9 @@ class Loop:
         for c, t in enumerate(rounds):
             with blamed_on("The learner", t):
                 point = points.copy_of(c)
-                made = learner.predict(batch, self._state, t, point)
+                made = prediction_of(learner, batch, self._state, t, point)
                 values.put(c, expect("The learner's prediction", t, value_of(made), (batch.size,), batch))
                 if isinstance(made, Prediction) and (self._watch or batch.game.hypotheses.names):
                     chosen.append(made.hypothesis.clone())
-                learner.update(batch, self._state, t, point, labels.copy_of(c))
+                teach(learner, batch, self._state, t, point, labels.copy_of(c))
         return values.tensor, torch.stack(chosen, dim=1) if len(chosen) == len(rounds) else None

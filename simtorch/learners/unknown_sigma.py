@@ -13,6 +13,7 @@ from simtorch import checks
 from simtorch.errors import SimtorchError
 from simtorch.learners.ftpl import FTPL
 from simtorch.learners.relaxation import Relaxation
+from simtorch.protocol.answers import bound_of
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound, Learner
@@ -102,7 +103,7 @@ class UnknownSigma(Mixture):
         if not valid:
             return f"The learner was told σ = {sigmas[0]:g}, but the adversary is only {game.sigma:g}-smooth."
         best = panel[valid[-1]]
-        inner = best.learner.bound(dataclasses.replace(batch, game=best.game))
+        inner = bound_of(best.learner, dataclasses.replace(batch, game=best.game))
         if isinstance(inner, str):
             return inner
         source = f"Appendix C, with {inner.source} at σ = {sigmas[valid[-1]]:g}"

@@ -5,6 +5,9 @@ from typing import Any, ClassVar, NamedTuple
 
 from torch import Tensor
 
+from simtorch.errors import ContractError
+from simtorch.hypotheses.base import Solution
+from simtorch.protocol import slips
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game, Hints
 from simtorch.protocol.measure import Probabilities, Window
@@ -20,6 +23,8 @@ class Prediction(NamedTuple):
 
 def value_of(prediction: Tensor | Prediction) -> Tensor:
     """Return the predicted labels [B] from either form."""
+    if isinstance(prediction, Solution):
+        raise ContractError(f"`predict` returned the oracle's whole answer. {slips.FROM_PREDICT}")
     return prediction.value if isinstance(prediction, Prediction) else prediction
 
 
@@ -103,10 +108,17 @@ class ProperLearner(Learner):
         return {"history": batch.oracle.history()}
 
     def predict(self, batch: Batch, state: State, t: int, x: Tensor) -> Prediction:
-        hypothesis = self.choose(batch, state, t)
+        try:
+            hypothesis = self.choose(batch, state, t)
+        except KeyError as error:
+            if error.args == ("history",) and "history" not in state:
+                raise ContractError(slips.NO_HISTORY) from error
+            raise
         return Prediction(batch.oracle.evaluate(hypothesis, x), hypothesis)
 
     def update(self, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
+        if "history" not in state:
+            raise ContractError(slips.NO_HISTORY)
         batch.oracle.record(state["history"], t, x, y)
 
 

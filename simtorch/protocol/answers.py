@@ -1,0 +1,49 @@
+"""Calling a learner, and holding its answers to their form."""
+
+import numbers
+
+from torch import Tensor
+
+from simtorch.errors import ContractError
+from simtorch.protocol import slips
+from simtorch.protocol.batch import Batch
+from simtorch.protocol.players import Bound, Learner, Prediction
+from simtorch.randomness.trials import State
+
+
+def prediction_of(learner: Learner, batch: Batch, state: State, t: int, x: Tensor) -> Tensor | Prediction:
+    """Return the learner's prediction, unless it is the oracle's answer or a half of it."""
+    made, last = learner.predict(batch, state, t, x), batch.oracle.last
+    if last and made is last.value:
+        raise ContractError(f"`predict` returned the oracle's `.value`, which is the least loss. {slips.FROM_PREDICT}")
+    # A class of constants may hold each as its own value.
+    if last and made is last.hypothesis and not (made.is_floating_point() and made.shape == x.shape):
+        raise ContractError(f"`predict` returned a hypothesis. {slips.FROM_PREDICT}")
+    return made
+
+
+def teach(learner: Learner, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
+    """Give the learner the labels, and see that it does not return its changes in place of making them."""
+    if (returned := learner.update(batch, state, t, x, y)) is not None:  # type: ignore[func-returns-value]
+        slips.require_in_place(returned, state)
+
+
+def bound_of(learner: Learner, batch: Batch) -> Bound | str:
+    """Return the learner's bound, as a number or a draw [B], or its reason for having none."""
+    bound = learner.bound(batch)
+    if isinstance(bound, str):
+        return bound
+    if not all(hasattr(bound, name) for name in ("value", "source")):
+        raise ContractError(
+            f'`bound` must return `learners.Bound(value, "its source")`, or a string that says why there is none. '
+            f"What it gave is {slips.described(bound)}."
+        )
+    value = bound.value
+    if isinstance(value, Tensor) and value.dim() == 0:
+        return Bound(float(value), bound.source)
+    if not isinstance(value, numbers.Real) and getattr(value, "shape", None) not in ((), (1,), (batch.size,)):
+        raise ContractError(
+            f"The value of a `Bound` must be a number, or a tensor of shape [{batch.size}] with one draw for each "
+            f"trial, but is {slips.described(value)}."
+        )
+    return bound
