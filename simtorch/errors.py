@@ -2,7 +2,15 @@
 
 
 class SimtorchError(ValueError):
-    """Bad input: the message names the cause and says what would be valid."""
+    """Bad input: the message names the cause and says what would be valid.
+
+    >>> from simtorch import learners
+    >>> try:
+    ...     learners.FTPL(n=-1)
+    ... except SimtorchError as error:
+    ...     print(error)
+    learner.n must be a number above 0, but is -1.
+    """
 
 
 class UnsuitedError(SimtorchError):

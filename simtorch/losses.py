@@ -24,6 +24,13 @@ class Loss:
         lipschitz: G, its Lipschitz constant in the prediction.
         convex: Whether it is convex in the prediction. The relaxations' bounds need that.
         name: What results call it.
+
+    A game first holds it to its range, its constant and its convexity, on a grid of the values that it can meet.
+
+    >>> import torch
+    >>> costly_misses = Loss(lambda prediction, y: (1 - prediction * y) / 2 * (0.25 + 0.75 * (y > 0)), lipschitz=0.5)
+    >>> costly_misses(torch.tensor([1.0, -1.0]), torch.tensor([-1.0, 1.0])).tolist()
+    [0.25, 1.0]
     """
 
     function: Callable[[Tensor, Tensor], Tensor]

@@ -16,7 +16,13 @@ from simtorch.randomness.trials import State
 
 @dataclass(frozen=True)
 class Alternating(Adversary):
-    """Points come from the first σ-window. Within each cell the labels go +1, -1, +1, ..."""
+    """Points come from the first σ-window. Within each cell the labels go +1, -1, +1, ...
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> play = simulate(hypotheses.Blocks(8, 1), learners.FTL(), Alternating(), horizon=4, trials=1).trace()
+    >>> play["y"].tolist()
+    [1.0, -1.0, 1.0, -1.0]
+    """
 
     adaptive = False
 

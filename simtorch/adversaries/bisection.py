@@ -22,6 +22,11 @@ class Bisection(Adversary):
 
     It then keeps the half that agrees with their majority; a tie counts as -1. The search depends only on the
     adversary's own coins, so it is carried out before the game.
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> result = simulate(hypotheses.Thresholds(64), learners.FTL(), Bisection(), horizon=9, sigma=1 / 8, trials=1)
+    >>> 28 <= result.trace()["x"].tolist()[0] < 36  # It starts in the middle.
+    True
     """
 
     adaptive = False

@@ -18,6 +18,11 @@ class Contrarian(Adversary):
     """Points come from the first σ-window. The label opposes the sign of the learner's last prediction on that cell.
 
     It is +1 on a cell's first visit, and after a prediction of 0.
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> play = simulate(hypotheses.Blocks(8, 1), learners.FTL(), Contrarian(), horizon=4, trials=1).trace()
+    >>> play["prediction"].tolist(), play["y"].tolist()
+    ([-1.0, 1.0, 1.0, 1.0], [1.0, 1.0, -1.0, -1.0])
     """
 
     def init(self, batch: Batch) -> State:

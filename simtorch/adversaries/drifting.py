@@ -20,6 +20,11 @@ class Drifting(Adversary):
 
     The target drifts through `changes` + 1 uniformly drawn hypotheses: within each of `changes` epochs, the chance
     that the next one gives the label rises from 0 to 1. A label is then flipped with probability `noise`.
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> result = simulate(hypotheses.Blocks(8), learners.FTL(), Drifting(), horizon=8, sigma=1 / 8, trials=1)
+    >>> sorted(result.trace()["x"].tolist())  # A window of one point visits each.
+    [0, 1, 2, 3, 4, 5, 6, 7]
     """
 
     changes: int = 4

@@ -23,6 +23,11 @@ class HiddenPoints(Adversary):
 
     A label is the point's secret sign with probability ½ + `edge`. The default, ½ min(1, √(dN/T)), is too small for
     one epoch's labels to give the secret away.
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> play = simulate(hypotheses.HazanKoren(4), learners.FTL(), HiddenPoints(), horizon=8, trials=1).trace()
+    >>> (play["x"] // 4).tolist()  # The group of each point.
+    [0, 0, 1, 1, 2, 2, 3, 3]
     """
 
     edge: float | None = None

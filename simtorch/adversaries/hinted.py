@@ -33,6 +33,11 @@ class HintedRealizable(Adversary):
     """Case I. The hints are K points of each block in turn, x is uniform on them, and one drawn target labels it.
 
     K is the key `hints`. It defaults to the size of a block.
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> game = hypotheses.Blocks(8, 2), learners.Hinted(), HintedRealizable()
+    >>> simulate(*game, horizon=6, hints=2, trials=2).summary["best_loss"]["mean"]
+    0.0
     """
 
     adaptive = False
@@ -73,6 +78,11 @@ class HintedAlternating(Adversary):
 
     Its other K - 1 hints lie outside the blocks, where all hypotheses agree. K is the key `hints`. It defaults to
     |X|/d, which gives the paper's instance where each block is one point.
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> game = hypotheses.Blocks(8, 2, active=0.25), learners.Hinted(), HintedAlternating()
+    >>> simulate(*game, horizon=4, trials=1).trace()["x"].tolist()
+    [0, 0, 1, 1]
     """
 
     adaptive = False

@@ -18,6 +18,10 @@ class IID(Adversary):
     """Each trial has a uniformly drawn target and σ-window. A label is flipped with probability `noise`.
 
     With `whole_domain` the points come from μ itself, which is σ-smooth for every σ: case I of Appendix F.
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> simulate(hypotheses.Blocks(), learners.FTL(), IID(noise=0), horizon=9, trials=4).summary["best_loss"]["mean"]
+    0.0
     """
 
     noise: float = 0.0
@@ -44,7 +48,13 @@ class IID(Adversary):
 
 @dataclass(frozen=True)
 class Regression(IID):
-    """As `IID`, but a label is the target's value plus Gaussian noise of deviation `noise`, cut to [-1, 1]."""
+    """As `IID`, but a label is the target's value plus Gaussian noise of deviation `noise`, cut to [-1, 1].
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> game = hypotheses.Ramps(16, 4), learners.FTL(), Regression(noise=0)
+    >>> simulate(*game, loss="squared", horizon=9, trials=4).summary["best_loss"]["mean"]
+    0.0
+    """
 
     noise: float = 0.25
 

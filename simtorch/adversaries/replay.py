@@ -26,6 +26,10 @@ class Replay(Adversary):
         hints: [T, K] Points, among which is that round's x.
         source: What messages call the sequence.
         remarks: For the summary's notes.
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> simulate(hypotheses.Blocks(2, 2), learners.FTL(), Replay([0, 0, 1], [1, -1, 1]), trials=1).regret.tolist()
+    [[1.0, 1.0, 2.0]]
     """
 
     adaptive = False

@@ -28,6 +28,10 @@ class Rows(Adversary):
         order: `file` plays each row once, in order, and `shuffled` in an order of each trial's own. Either is only
             (1/|X|)-smooth. `smooth` draws from a σ-window that slides from the first rows to the last.
         remarks: For the summary's notes.
+
+    >>> from simtorch import hypotheses, learners, simulate
+    >>> simulate(hypotheses.Blocks(3, 1), learners.FTL(), Rows([1, 1, -1]), trials=1).trace()["x"].tolist()
+    [0, 1, 2]
     """
 
     adaptive = False

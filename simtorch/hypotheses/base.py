@@ -49,7 +49,7 @@ class Hypotheses(ABC):
     `table()`. The class chooses the form of a history, which only `record` changes.
     """
 
-    domain_size: int
+    domain_size: int  # |X|.
     dim: float  # d: the VC dimension or pseudo-dimension, or a stated stand-in.
     dim_source = "VC dimension"
     binary = True  # Whether every value is ±1.
@@ -60,7 +60,7 @@ class Hypotheses(ABC):
 
     @property
     def cells(self) -> int:
-        """A."""
+        """A, the number of cells."""
         return self.domain_size
 
     @property
@@ -70,7 +70,7 @@ class Hypotheses(ABC):
 
     @property
     def listable(self) -> bool:
-        """Whether `scores` and `member` work."""
+        """Whether its hypotheses can be scored one by one, as Hedge needs."""
         return False
 
     @property

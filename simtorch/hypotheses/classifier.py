@@ -17,6 +17,12 @@ class Classifier(Solver):
         estimator: A classifier, or a pipeline that ends in one. A `random_state` of None is set to 0.
         features: [X, F] One point a row, in any form that NumPy reads.
         dim: d, which tunes the learners. Default: F + 1, as for a linear classifier.
+
+    >>> from sklearn.tree import DecisionTreeClassifier
+    >>> from simtorch import adversaries, learners, simulate
+    >>> trees = Classifier(DecisionTreeClassifier(max_depth=2), [[0.0], [1.0], [2.0]])
+    >>> simulate(trees, learners.FTL(), adversaries.Rows([1, -1, 1]), trials=1).summary["best_loss"]["mean"]
+    0.0
     """
 
     def __init__(self, estimator: Any, features: Any, dim: float | None = None) -> None:

@@ -19,7 +19,11 @@ def _check_size(entries: float, keys: str) -> None:
 
 
 class Halfspaces(Table):
-    """Every way that a line splits a `side` × `side` grid. Point x is at row x // side, column x % side."""
+    """Every way that a line splits a `side` × `side` grid. Point x is at row x // side, column x % side.
+
+    >>> Halfspaces(side=2).size  # All 16 labellings but the two diagonal ones.
+    14
+    """
 
     def __init__(self, side: int = 8) -> None:
         self.side = checks.count("hypotheses.side", side, 2, 20)
@@ -40,6 +44,9 @@ class Ramps(Table):
     """`shifts` soft thresholds: each rises from -1 to +1 over the share `width` of the domain.
 
     No two cross, so the pseudo-dimension is 1.
+
+    >>> Ramps(domain_size=5, shifts=3, width=1).table()[1].tolist()
+    [-1.0, -0.5, 0.0, 0.5, 1.0]
     """
 
     def __init__(self, domain_size: int = 256, shifts: int = 64, width: float = 0.25) -> None:
@@ -56,6 +63,9 @@ class Steps(Table):
     """Step functions: one of `levels` evenly spaced values in [-1, 1] on each of `dim` equal blocks.
 
     The blocks are free of each other and two points of one block are not, so the pseudo-dimension is `dim`.
+
+    >>> Steps(domain_size=4, dim=2, levels=3).table()[1].tolist()
+    [-1.0, -1.0, 0.0, 0.0]
     """
 
     def __init__(self, domain_size: int = 256, dim: int = 3, levels: int = 5) -> None:

@@ -25,6 +25,7 @@ class Solver(Linear):
         exact: Whether `solve` always finds a maximiser. If not, regret is against what it found, with no bound.
         binary: Whether predictions are ±1. Others must lie in [-1, 1], and need the loss `zero_one`.
 
+    >>> import numpy as np
     >>> from simtorch import adversaries, learners, simulate
     >>> every_labelling = Solver(lambda w: np.where(w > 0, 1, -1), domain_size=5, dim=5, exact=True)
     >>> simulate(every_labelling, learners.FTL(), adversaries.IID(), horizon=9, trials=4).summary["best_loss"]["mean"]

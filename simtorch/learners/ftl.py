@@ -9,7 +9,13 @@ from simtorch.rules.leader import PerturbedLeader
 
 @dataclass(frozen=True)
 class FTL(PerturbedLeader):
-    """Play the best hypothesis on the rounds so far."""
+    """Play the best hypothesis on the rounds so far.
+
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> result = simulate(hypotheses.Blocks(dim=1), FTL(), adversaries.Alternating(), horizon=100, trials=2)
+    >>> result.summary["regret"]["mean"]  # It errs in every round, and the best hypothesis in half of them.
+    50.0
+    """
 
     def noise_for(self, game: Game) -> None:
         return None

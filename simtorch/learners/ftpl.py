@@ -24,6 +24,11 @@ class FTPL(PerturbedLeader):
         sigma: The σ that the learner is told. Default: the adversary's.
         dim: The d that it is told. Default: the class's.
         fresh: False reuses round 1's examples, to show why they must be fresh.
+
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> result = simulate(hypotheses.Blocks(), FTPL(), adversaries.IID(), horizon=100, sigma=1 / 4, trials=2)
+    >>> result.summary["parameters"]["n"]
+    200.0
     """
 
     n: float | None = None
@@ -90,7 +95,13 @@ class FTPL(PerturbedLeader):
 
 @dataclass(frozen=True)
 class SmallDomainFTPL(FTPL):
-    """Corollary 4.3: FTPL for a worst-case adversary, which is (1/|X|)-smooth."""
+    """Corollary 4.3: FTPL for a worst-case adversary, which is (1/|X|)-smooth.
+
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> result = simulate(hypotheses.Blocks(), SmallDomainFTPL(), adversaries.IID(), horizon=100, trials=2)
+    >>> result.summary["parameters"]["n"]  # T√(|X|/d)
+    1600.0
+    """
 
     def told(self, game: Game) -> tuple[float, float]:
         return self.sigma or game.measure.least, self.dim or game.dim

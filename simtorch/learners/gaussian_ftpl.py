@@ -22,6 +22,11 @@ class GaussianFTPL(PerturbedLeader):
         n: Default: ⌈T/√σ⌉.
         eta: Default: √(T ln(T/σ) / σ).
         sigma: The σ that the learner is told. Default: the adversary's.
+
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> result = simulate(hypotheses.Blocks(), GaussianFTPL(), adversaries.IID(), horizon=100, trials=2)
+    >>> result.summary["parameters"]["n"]
+    800
     """
 
     n: int | None = None

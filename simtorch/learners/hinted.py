@@ -23,6 +23,11 @@ class Hinted(Playout):
     Attributes:
         copies: c. The paper takes 2; its proof needs only 1.
         samples: Theorem 5.1's variant: each future round gives this many draws, with replacement, from its hints.
+
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> result = simulate(hypotheses.Blocks(), Hinted(), adversaries.IID(), horizon=9, hints=3, trials=2)
+    >>> result.summary["bound"]["source"]
+    'Theorem 3.1'
     """
 
     copies: int = 2

@@ -32,8 +32,12 @@ def listed_class(game: Game, name: str) -> None:
     if not game.hypotheses.listable:
         raise UnsuitedError(
             f"learner={name} keeps a weight for each hypothesis, and this class is too large to list (the limit is "
-            f"{LARGEST_LIST:,}), or has only an oracle. Use a smaller class, learner=ftpl or learner=relaxation."
+            f"{LARGEST_LIST:,}), or has only an oracle. Use a smaller class, learner=ftpl or learner=relaxation. "
+            "A class of your own is listed through `listable = True`, `size`, `gains` and `member`."
         )
+    if not game.hypotheses.size:
+        kind = type(game.hypotheses).__name__
+        raise SimtorchError(f"{kind} is `listable`, so it needs `size`, the number of its hypotheses.")
 
 
 def weighed_class(game: Game, learner: Learner, name: str) -> None:

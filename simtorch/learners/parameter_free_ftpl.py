@@ -11,7 +11,13 @@ from simtorch.rules.leader import PerturbedLeader
 
 @dataclass(frozen=True)
 class ParameterFreeFTPL(PerturbedLeader):
-    """Minimise -Σ_s y_s h(x_s) + Σ_s γ_s h(x_s), with fresh standard normal γ_s. It needs no σ, T or μ."""
+    """Minimise -Σ_s y_s h(x_s) + Σ_s γ_s h(x_s), with fresh standard normal γ_s. It needs no σ, T or μ.
+
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> result = simulate(hypotheses.Blocks(), ParameterFreeFTPL(), adversaries.IID(), horizon=100, trials=2)
+    >>> result.regret.shape
+    (2, 100)
+    """
 
     def noise_for(self, game: Game) -> Normals:
         return Normals(Visits())

@@ -21,6 +21,11 @@ class Relaxation(Playout):
         hints: Sets K outright.
         copies: c. The paper takes 2; its proof needs only 1.
         sigma: The σ that the learner is told. Default: the adversary's.
+
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> result = simulate(hypotheses.Blocks(), Relaxation(hint_factor=1), adversaries.IID(), horizon=9, trials=2)
+    >>> result.summary["parameters"]["K"]  # ⌈64 ln 9⌉
+    141
     """
 
     hint_factor: float = 100.0

@@ -22,6 +22,11 @@ class TransductiveFTPL(PerturbedLeader):
 
     Attributes:
         n: Default: T√(TK/d).
+
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> result = simulate(hypotheses.Blocks(), TransductiveFTPL(), adversaries.IID(), horizon=100, trials=2)
+    >>> result.summary["parameters"]["n"]
+    500.0
     """
 
     n: float | None = None

@@ -24,7 +24,7 @@ def prediction_of(learner: Learner, batch: Batch, state: State, t: int, x: Tenso
 
 def teach(learner: Learner, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
     """Give the learner the labels, and see that it does not return its changes in place of making them."""
-    if (returned := learner.update(batch, state, t, x, y)) is not None:  # type: ignore[func-returns-value]
+    if (returned := learner.update(batch, state, t, x, y)) is not None:
         slips.require_in_place(returned, state)
 
 

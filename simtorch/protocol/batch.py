@@ -19,8 +19,8 @@ STRETCH = 2**17  # Entries of a tensor over trials and rounds. At this size it s
 class Batch(Trials):
     """B trials of a game, as one player sees them: the terms, the oracle, the hints and its own randomness."""
 
-    game: Game
-    oracle: Oracle
+    game: Game  # The terms of the game.
+    oracle: Oracle  # This player's oracle. A learner's calls are counted.
     decoys: Callable[[range], Tensor] | None = None  # Gives hints that differ between trials.
     scope: str = ""
 

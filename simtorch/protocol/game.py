@@ -45,9 +45,9 @@ class Rehearsal(NamedTuple):
 class Game:
     """The terms of a game. They are the same in every trial."""
 
-    hypotheses: Hypotheses
-    loss: Loss
-    horizon: int  # T
+    hypotheses: Hypotheses  # The class.
+    loss: Loss  # Call it on predictions and labels. Its `lipschitz` is G.
+    horizon: int  # T.
     sigma: float  # The smoothness that the adversary is held to.
     measure: Measure  # μ
     binary_labels: bool = True  # Whether the adversary promises labels of ±1.

@@ -15,14 +15,24 @@ from simtorch.randomness.trials import Constant
 
 
 class Window(NamedTuple):
-    """μ, restricted to the points start..stop - 1. Each end is an int, or an int64 tensor that broadcasts to [B, C]."""
+    """μ, restricted to the points start..stop - 1. Each end is an int, or an int64 tensor that broadcasts to [B, C].
+
+    >>> first_quarter = Window(0, 256)  # It is (1/4)-smooth on 1,024 points.
+    >>> first_quarter.stop - first_quarter.start
+    256
+    """
 
     start: Tensor | int
     stop: Tensor | int
 
 
 class Probabilities(NamedTuple):
-    """Any distribution, as a probability for each point. It holds for every round that was asked for."""
+    """Any distribution, as a probability for each point. It holds for every round that was asked for.
+
+    >>> import torch
+    >>> Probabilities(torch.tensor([[0.5, 0.25, 0.25, 0.0]])).values.shape  # It is (1/2)-smooth, in every trial.
+    torch.Size([1, 4])
+    """
 
     values: Tensor  # [B, X], or [1, X]
 

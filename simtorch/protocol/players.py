@@ -29,10 +29,18 @@ def value_of(prediction: Tensor | Prediction) -> Tensor:
 
 
 class Bound(NamedTuple):
-    """A bound on expected regret at the horizon, with no hidden constant."""
+    """A bound on expected regret at the horizon, with no hidden constant.
+
+    >>> from simtorch import adversaries, hypotheses, learners, simulate
+    >>> class Modest(learners.FTL):
+    ...     def bound(self, batch):
+    ...         return Bound(batch.game.horizon, "No loss exceeds 1")
+    >>> simulate(hypotheses.Blocks(), Modest(), adversaries.IID(), horizon=9, trials=2).summary["bound"]["value"]
+    9.0
+    """
 
     value: float | Tensor  # A number, or one independent draw [B] for each trial, whose mean is the bound.
-    source: str
+    source: str  # What the summary calls it, such as "Theorem 3".
     parameters: dict[str, Tensor] | None = None  # Parameters [B] that vary by trial. The summary gives their means.
 
 
@@ -40,10 +48,10 @@ class Player:
     """What learners and adversaries have in common."""
 
     def check(self, game: Game) -> None:
-        """Raise `UnsuitedError`, saying why and what would work, if this game makes no sense for this player."""
+        """Raise `SimtorchError`, saying why and what would work, if this game makes no sense for this player."""
 
     def parameters(self, game: Game) -> dict[str, Any]:
-        """Return derived values for the summary, such as n or K."""
+        """Return derived values for the summary, such as n or K. The cost figure reads "oracle_inputs_per_round"."""
         return {}
 
     def notes(self, game: Game) -> list[str]:
@@ -60,9 +68,21 @@ class Player:
 
 
 class Learner(Player, ABC):
-    """Predicts a label for each point, then learns the true one."""
+    """Predicts a label for each point, then learns the true one.
 
-    reads_hints: ClassVar[bool] = False
+    >>> from simtorch import adversaries, hypotheses, simulate
+    >>> class LastLabel(Learner):
+    ...     def init(self, batch):
+    ...         return {"last": batch.zeros()}
+    ...     def predict(self, batch, state, t, x):
+    ...         return state["last"]
+    ...     def update(self, batch, state, t, x, y):
+    ...         state["last"] = y
+    >>> simulate(hypotheses.Blocks(dim=1), LastLabel(), adversaries.Alternating(), horizon=4, trials=1).regret.tolist()
+    [[0.5, 0.5, 1.5, 1.5]]
+    """
+
+    reads_hints: ClassVar[bool] = False  # Set it to be given `batch.hints`.
     default_hints: ClassVar[int | None] = None  # The K that it asks for where none is given.
 
     @abstractmethod
@@ -78,7 +98,7 @@ class Learner(Player, ABC):
         return "This learner states no bound."
 
     def rates(self, game: Game) -> dict[str, float]:
-        """Return the exponents of the theory's rate, by config key."""
+        """Return the exponents of the theory's rate, by config key: {"horizon": 0.5, "sigma": -0.25}."""
         return {}
 
     def logarithms(self, game: Game) -> float:
@@ -98,7 +118,17 @@ class Learner(Player, ABC):
 
 
 class ProperLearner(Learner):
-    """A learner that picks a hypothesis before it sees the point. Its state has the `history` of the game so far."""
+    """A learner that picks a hypothesis before it sees the point. Its state has the `history` of the game so far.
+
+    A subclass's own `init` or `update` must call this one's, which keep that history.
+
+    >>> from simtorch import adversaries, check, hypotheses
+    >>> class Gaussian(ProperLearner):
+    ...     def choose(self, batch, state, t):
+    ...         weights = t**0.5 * batch.stream("noise").normal(t, batch.game.hypotheses.cells)
+    ...         return batch.oracle(state["history"], weights).hypothesis
+    >>> check(hypotheses.Blocks(), Gaussian(), adversaries.IID())
+    """
 
     @abstractmethod
     def choose(self, batch: Batch, state: State, t: int) -> Tensor:
@@ -128,6 +158,15 @@ class Adversary(Player, ABC):
     Calls cover C consecutive `rounds`. An adaptive adversary always gets one round, and learns its prediction in
     `observe`, after it has given the label. One that sets `adaptive = False` gets many, and promises that
     `distribution` reads only what `init` stored, so that hints can be made from it ahead of the game.
+
+    >>> from simtorch import adversaries, check, hypotheses, learners
+    >>> class Parity(Adversary):
+    ...     adaptive = False
+    ...     def distribution(self, batch, state, rounds):
+    ...         return adversaries.Window(0, batch.game.hypotheses.domain_size)
+    ...     def labels(self, batch, state, rounds, x):
+    ...         return batch.signs(x % 2 == 0)
+    >>> check(hypotheses.Blocks(), learners.FTL(), Parity())
     """
 
     adaptive: ClassVar[bool] = True

@@ -22,6 +22,9 @@ class Blocks(Linear):
     """`dim` blocks of nearly equal size cover the leading share `active` of the domain. Elsewhere all say +1.
 
     Row i of the table reads i in binary, the first block leading and 0 meaning -1, so a tied block gets -1.
+
+    >>> Blocks(domain_size=4, dim=2).table().int().tolist()
+    [[-1, -1, -1, -1], [-1, -1, 1, 1], [1, 1, -1, -1], [1, 1, 1, 1]]
     """
 
     domain_size: int = 1024

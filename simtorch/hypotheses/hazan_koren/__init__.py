@@ -18,6 +18,9 @@ class HazanKoren(Linear):
     Each point has a random sign. Each group hides one point that has a second, secret sign. In each part, the
     hypothesis of level i = 0..N shows the secrets of the first i groups. The oracle returns the lowest of the best
     levels, and so gives away as little as it can. A hypothesis is its levels [B, d].
+
+    >>> HazanKoren(groups=4, dim=2).domain_size
+    32
     """
 
     groups: int = 16

@@ -23,6 +23,9 @@ class Intervals(Linear):
 
     A hypothesis is its 2k ends in rising order, each interval [start, stop), with |X| for unused ends. The rows of
     the table are in lexicographic order, -1 before +1.
+
+    >>> Intervals(3).size, Intervals(3, pieces=2).size  # One interval cannot say +1, -1, +1.
+    (7, 8)
     """
 
     domain_size: int = 256

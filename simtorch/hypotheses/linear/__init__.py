@@ -5,6 +5,7 @@ from abc import abstractmethod
 import torch
 from torch import Tensor
 
+from simtorch.errors import ContractError
 from simtorch.gpu.order import running_sums
 from simtorch.hypotheses.base import Hypotheses, Solution, Sparse, Weights
 from simtorch.losses import Loss
@@ -16,6 +17,16 @@ class Linear(Hypotheses):
     """A class on which the loss is linear in h(x), as every loss is on ±1 values.
 
     A history is then L(h) = offset - ½ Σ_a net(a) h(a), and a subclass only has to maximise a linear form.
+
+    It also sets `domain_size` and `dim`. A hypothesis is its values [B, A], unless `evaluate` reads another form. For
+    Hedge to list the class, add `listable = True`, `size`, `gains` and `member`.
+
+    >>> from simtorch import adversaries, check, learners
+    >>> class EveryLabelling(Linear):
+    ...     domain_size = dim = 8
+    ...     def maximise(self, trials, weights):
+    ...         return trials.signs(weights > 0), weights.abs().sum(dim=1)
+    >>> check(EveryLabelling(), learners.FTL(), adversaries.IID())
     """
 
     @abstractmethod
@@ -24,7 +35,19 @@ class Linear(Hypotheses):
 
     def gains(self, trials: Trials, weights: Tensor) -> Tensor:
         """Return Σ_a w(a) h(a) [B, H] for every hypothesis of a listable class."""
-        raise NotImplementedError
+        raise ContractError(
+            f"{type(self).__name__} is `listable`, so it needs `gains(self, trials, weights)`, which returns "
+            "Σ w(x) h(x) for every hypothesis, in shape [trials, size]."
+        )
+
+    def member(self, trials: Trials, index: Tensor) -> Tensor:
+        """Return the hypotheses at those rows [B] of a listable class. They are the rows, if `evaluate` reads rows."""
+        if type(self).evaluate is Linear.evaluate:
+            raise ContractError(
+                f"{type(self).__name__} is `listable`, so it needs `member(self, trials, index)`, which returns the "
+                "values of the hypotheses at those rows, in shape [trials, cells]."
+            )
+        return index
 
     def history(self, trials: Trials, rounds: int | None = None) -> State:
         """Return an empty history."""

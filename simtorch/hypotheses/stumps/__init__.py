@@ -30,6 +30,9 @@ class Stumps(Linear):
     Args:
         features: [X, F] One point a row.
         feature_names: For traces.
+
+    >>> Stumps([[0.5], [2.0]]).table().int().tolist()
+    [[1, 1], [-1, -1], [-1, 1], [1, -1]]
     """
 
     dim_source = "an upper bound on the VC dimension"

@@ -25,6 +25,10 @@ class Table(Hypotheses):
         values: [H, X] The matrix.
         names: One for each row. Results then say which row was best, and which the learner followed.
         dim: d, if known. Otherwise the VC dimension where that is quick, else log2 of the number of distinct rows.
+
+    >>> experts = Table([[1, 1, 1], [1, -1, -1]], names=["optimist", "sceptic"])
+    >>> experts.size, experts.domain_size, experts.cells  # The last two points are one cell.
+    (2, 3, 2)
     """
 
     def __init__(self, values: Any, names: Sequence[str] | None = None, dim: int | None = None) -> None:

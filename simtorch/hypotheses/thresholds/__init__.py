@@ -17,7 +17,11 @@ LIST_RATIO = 8  # A history is kept as a list where the domain is this many time
 
 @dataclass(frozen=True)
 class Thresholds(Linear):
-    """Hypothesis θ = 0..|X| says +1 where x ≥ θ. The oracle is a prefix sum."""
+    """Hypothesis θ = 0..|X| says +1 where x ≥ θ. The oracle is a prefix sum.
+
+    >>> Thresholds(3).table().int().tolist()
+    [[1, 1, 1], [-1, 1, 1], [-1, -1, 1], [-1, -1, -1]]
+    """
 
     domain_size: int = 1024
     dim = 1
