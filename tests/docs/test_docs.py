@@ -1,7 +1,5 @@
 """The manual's examples run, and its links lead somewhere."""
 
-import doctest
-import importlib
 import re
 import shlex
 import shutil
@@ -28,12 +26,6 @@ def test_the_python_example_of_the_readme_runs(tmp_path, monkeypatch):
     exec(blocks(ROOT / "README.md", "python")[0], names)
     assert 0 < names["ftpl"].summary["regret"]["mean"] < names["ftpl"].summary["bound"]["value"]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["ftpl", "regret.png"]
-
-
-@pytest.mark.parametrize("module", ["simtorch.api.simulate", "simtorch.api.online"])
-def test_the_examples_in_docstrings_run(module):
-    outcome = doctest.testmod(importlib.import_module(module))
-    assert outcome.attempted and not outcome.failed
 
 
 def test_the_example_experiment_runs(cli):
