@@ -78,7 +78,8 @@ class _Joined:
         rates = fixed_rates(self.learner, batch, state)[:, 0].clamp(FLATTEST, STEEPEST)
         standing = batch.zeros(0) if replies is None else replies
         tensors = cell, y, standing, prediction, played, batch.stream("choice").keys, rates
-        weighing = _Weighing(rounds.start, *(tensor.numpy() for tensor in tensors), self._decay_table(batch, state))
+        arrays = [tensor.numpy() for tensor in tensors] + [self._decay_table(batch, state)]
+        weighing = _Weighing(rounds.start, *arrays)
         for span in self._spans(*cell.shape):
             charges = charges_for(loss, 1.0, span, cell, y if replies is None else None, self._values)
             _play(experts, charges, span, weighing, None if gap is None else gap.numpy())
