@@ -84,7 +84,8 @@ class Loop:
         y = dealer.labels(rounds, x) if replies is None else batch.zeros(len(rounds))
         if self._kernel:
             y = y.contiguous()
-            made = self._kernel.play(batch, self._state, Stretch(rounds, cell.contiguous(), y, replies))
+            with blamed_on("The learner" if self.match.game.loss.built_in else "The loss", rounds.start):
+                made = self._kernel.play(batch, self._state, Stretch(rounds, cell.contiguous(), y, replies))
             prediction, hypothesis = made if isinstance(made, Prediction) else (made, None)
         else:
             prediction, hypothesis = self._ask_learner(rounds, x, y)

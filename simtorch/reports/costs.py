@@ -38,6 +38,8 @@ def work(run: Run) -> float | None:
     stated = {key: value for key, value in run.summary["parameters"].items() if is_number(value)}
     if "oracle_inputs_per_round" in stated:
         return run.summary["oracle_calls_per_round"] + stated["oracle_inputs_per_round"]
+    if "log2_experts" in stated:
+        return 2.0 ** min(stated["log2_experts"], 1000)
     return stated.get("cover_size") or stated.get("experts") or None
 
 
