@@ -17,6 +17,7 @@ from simtorch.game.match import Match
 from simtorch.game.paused import Paused
 from simtorch.game.plan import Plan, make_plan
 from simtorch.game.scheduler import Scheduler
+from simtorch.protocol.answers import theory_of
 from simtorch.settings import Settings
 from simtorch.storage.shards import Outcomes, join, trials_of
 from simtorch.version import versions
@@ -82,8 +83,7 @@ class Run:
             "bound": bound,
             "no_bound": no_bound,
             "parameters": plain(parameters),
-            "rates": match.learner.rates(game),
-            "logarithms": float(match.learner.logarithms(game)),
+            **theory_of(match.learner, game),
             "notes": [*notes, *self.origin.notes],
             "units": getattr(match.adversary, "units", lambda _: None)(game),
             "model_names": list(hypotheses.names) if hypotheses.names else None,

@@ -1,12 +1,17 @@
 """Calling a learner, and holding its answers to their form."""
 
+import math
 import numbers
+from collections.abc import Mapping
+from typing import Any
 
 from torch import Tensor
 
+from simtorch import checks
 from simtorch.errors import ContractError
 from simtorch.protocol import slips
 from simtorch.protocol.batch import Batch
+from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound, Learner, Prediction
 from simtorch.randomness.trials import State
 
@@ -39,11 +44,21 @@ def bound_of(learner: Learner, batch: Batch) -> Bound | str:
             f"What it gave is {slips.described(bound)}."
         )
     value = bound.value
-    if isinstance(value, Tensor) and value.dim() == 0:
+    if isinstance(value, numbers.Real) or getattr(value, "shape", None) == ():
+        if math.isnan(value):
+            raise ContractError("The value of the learner's `Bound` is NaN.")
         return Bound(float(value), bound.source)
-    if not isinstance(value, numbers.Real) and getattr(value, "shape", None) not in ((), (1,), (batch.size,)):
+    if not isinstance(value, Tensor) or value.shape not in ((1,), (batch.size,)):
         raise ContractError(
             f"The value of a `Bound` must be a number, or a tensor of shape [{batch.size}] with one draw for each "
             f"trial, but is {slips.described(value)}."
         )
     return bound
+
+
+def theory_of(learner: Learner, game: Game) -> dict[str, Any]:
+    """Return the summary's `rates` and `logarithms`."""
+    rates, logarithms = learner.rates(game), learner.logarithms(game)
+    if not isinstance(rates, Mapping):
+        raise ContractError(f'`rates` must return a dict of exponents, such as {{"horizon": 0.5}}, but gave {rates!r}.')
+    return {"rates": rates, "logarithms": checks.number("The result of `logarithms`", logarithms)}

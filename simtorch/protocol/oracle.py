@@ -25,6 +25,7 @@ class Oracle:
         self._game, self._class, self._trials = game, game.hypotheses, trials
         self._shape = (trials.size, game.hypotheses.cells)
         self.calls = 0  # For each trial.
+        self._next_look = 0  # The call at which weights are next searched for NaN.
         self.last: Solution | None = None  # Kept to tell when a learner returns the wrong half of it.
 
     def history(self, short: bool = False) -> State:
@@ -72,9 +73,14 @@ class Oracle:
             raise
 
     def _checked(self, weights: Any, history: State) -> Any:
-        if (isinstance(weights, Tensor) and weights.shape == self._shape) or isinstance(weights, Sparse):
+        if isinstance(weights, Sparse):
             return weights
-        return slips.broadcast_weights(weights, history, self._class, self._trials)
+        if not isinstance(weights, Tensor) or weights.shape != self._shape:
+            weights = slips.broadcast_weights(weights, history, self._class, self._trials)
+        if self.calls >= self._next_look:  # A look costs a pass over the weights, so looks grow ever rarer.
+            self._next_look = 2 * self.calls
+            slips.require_numbers(weights, self._trials)
+        return weights
 
 
 class InexactOracle(Oracle):

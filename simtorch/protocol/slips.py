@@ -1,6 +1,6 @@
 """The likely slips in a user's learner, each with a message that says what to write.
 
-A learner that works never comes here: its callers make one cheap test, or wait for an exception.
+A learner that works seldom comes here: its callers make one cheap test, or wait for an exception.
 """
 
 from collections.abc import Mapping
@@ -51,6 +51,12 @@ def broadcast_weights(weights: Any, history: Any, hypotheses: Hypotheses, trials
         f"The oracle's weights must be a tensor of shape [trials, cells], here [{rows}, {cells}], but are "
         f"{described(weights)}. {remedy}"
     )
+
+
+def require_numbers(weights: Tensor, trials: Trials) -> None:
+    """Raise if a weight is NaN, which a minimum would pass over. A GPU is not waited for."""
+    if weights.is_cpu and not trials.as_gpu and weights.isnan().any():
+        raise ContractError("A weight for the oracle is NaN. Look for the logarithm or root of a negative number.")
 
 
 def require_history(history: Any, hypotheses: Hypotheses, trials: Trials) -> None:

@@ -45,6 +45,8 @@ SLIPS = {
     "one weight a trial": (weighing(lambda b, t: b.stream("w").normal(t)), r"\[trials, cells\].*shape \[5\]\. Draw"),
     "turned weights": (weighing(lambda b, t: noise(b, t).T), r"\[trials, cells\], here \[5, "),
     "NumPy weights": (weighing(lambda b, t: noise(b, t).numpy()), "ndarray.*torch.as_tensor"),
+    "NaN weights": (weighing(lambda b, t: noise(b, t).log()), "weight for the oracle is NaN"),
+    "a shape for a draw": (weighing(lambda b, t: b.stream("w").normal(t, (5, 12))), "a count, not a shape"),
     "the state as the history": (
         {"choose": lambda b, state, t: b.oracle(state, noise(b, t)).hypothesis},
         r'whole state\. Give `state\["history"\]`',
@@ -58,10 +60,14 @@ SLIPS = {
     "init without the base's": ({"init": lambda b: {"count": b.zeros()}}, r"super\(\)\.init\(batch\)"),
     "update returns a state": ({"update": lambda b, state, t, x, y: state | {"last": y}}, "in place"),
     "bound gives a float": ({"bound": lambda b: 3.0}, r"learners\.Bound\(value.*type float"),
+    "bound gives NaN": ({"bound": lambda b: learners.Bound(np.nan, "")}, "`Bound` is NaN"),
+    "rates gives a float": ({"rates": lambda game: 0.5}, "dict of exponents"),
+    "logarithms gives nothing": ({"logarithms": lambda game: None}, "`logarithms` must be a number"),
     "bound gives a matrix": ({"bound": lambda b: learners.Bound(b.zeros(2), "")}, "one draw for each trial"),
 }
 
 
+@pytest.mark.filterwarnings("ignore:Using a non-tuple sequence")  # Torch's, on a tensor that is taken for a history.
 @pytest.mark.parametrize("name", CLASSES)
 @pytest.mark.parametrize("slip", SLIPS)
 def test_a_slip_is_named(slip, name):
@@ -82,6 +88,23 @@ def test_a_slip_is_named_where_the_oracle_is_compiled(slip):
 def test_weights_for_points_are_told_from_weights_for_cells(slack):
     with pytest.raises(SimtorchError, match=r"groups its 12 points into 2 cells.*not `domain_size`"):
         play(learner_with(**weighing(lambda batch, t: noise(batch, t, 12))), "table", oracle_slack=slack)
+
+
+@pytest.mark.parametrize("slip", ["predict gives a hypothesis", "update returns a state", "bound gives a float"])
+def test_a_slip_is_named_in_the_base_of_a_mixture(slip):
+    methods, message = SLIPS[slip]
+    with pytest.raises(SimtorchError, match=message):
+        play(learners.UnknownSigma(learner_with(**methods), sigma_min=0.5), sigma=0.5)
+
+
+@pytest.mark.parametrize(
+    ("maximise", "message"),
+    [(lambda _, w: w.sign(), "two tensors"), (lambda _, w: (w.argmax(1), w.amax(1)), "write `evaluate` too")],
+)
+def test_a_slip_in_a_class_is_named(maximise, message):
+    kind = type("Mine", (hypotheses.Linear,), {"domain_size": 4, "dim": 1, "maximise": staticmethod(maximise)})
+    with pytest.raises(SimtorchError, match=message):
+        simulate(kind(), learners.FTL(), adversaries.Alternating(), horizon=3, trials=2, backend="torch")
 
 
 def test_online_names_slips_too():

@@ -80,7 +80,10 @@ class Linear(Hypotheses):
     @accelerated("maximise", "_net")
     def erm(self, trials: Trials, history: State, weights: Weights = None) -> Solution:
         """Call the oracle."""
-        hypothesis, gain = self.maximise(trials, self._net(trials, history, weights))
+        found = self.maximise(trials, self._net(trials, history, weights))
+        if found is None or isinstance(found, Tensor):
+            raise ContractError("`maximise` must return two tensors: the best hypothesis, and its Σ w(x) h(x).")
+        hypothesis, gain = found
         return Solution(hypothesis, history["offset"] - gain / 2)
 
     @accelerated("maximise", "_net", "erm")
@@ -94,6 +97,11 @@ class Linear(Hypotheses):
 
     def evaluate(self, trials: Trials, hypothesis: Tensor, cell: Tensor) -> Tensor:
         """Read the values off a hypothesis that is held as its value on each cell, [B, A]."""
+        if hypothesis.dim() != 2:
+            raise ContractError(
+                "`maximise` must return a hypothesis as its values, in shape [trials, cells], but it has shape "
+                f"{list(hypothesis.shape)}. For another form, such as an index, write `evaluate` too."
+            )
         return hypothesis.gather(1, cell)
 
 

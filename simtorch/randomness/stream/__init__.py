@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from simtorch.errors import UnsuitedError
+from simtorch.errors import ContractError, UnsuitedError
 from simtorch.gpu.order import running_sums
 from simtorch.kernels.threefry import PARITY, ROTATIONS, ROUNDS
 from simtorch.routines import accelerated
@@ -98,6 +98,8 @@ def trial_keys(stream: Stream, key: tuple[int, int], trial: Tensor) -> Tensor:
 
 def spans(rounds: int | range, positions: int | range | None) -> tuple[range, range]:
     """Return a draw's arguments as ranges."""
+    if isinstance(rounds, tuple | list) or isinstance(positions, tuple | list):
+        raise ContractError("A draw takes the round and a count, not a shape: `normal(t, n)` is [trials, n].")
     places = positions if isinstance(positions, range) else range(1 if positions is None else positions)
     return range(rounds, rounds + 1) if isinstance(rounds, int) else rounds, places
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from simtorch.protocol.answers import prediction_of, teach
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Learner, Prediction, value_of
@@ -40,7 +41,7 @@ class Mixture(Learner):
 
     def predict(self, batch: Batch, state: State, t: int, x: Tensor) -> Tensor | Prediction:
         panel = self.panel(batch.game)
-        advice = [one.learner.predict(one.view(batch), own_state(state, one), t, x) for one in panel]
+        advice = [prediction_of(one.learner, one.view(batch), own_state(state, one), t, x) for one in panel]
         state["advice"] = torch.stack([value_of(one).to(batch.dtype) for one in advice], dim=1)
         rate = tuned_rate(len(panel), batch.game.horizon)
         chosen = batch.arange(batch.size), sample_expert(batch, t, state["losses"], rate)
@@ -51,7 +52,7 @@ class Mixture(Learner):
     def update(self, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
         state["losses"] += batch.game.loss(state["advice"], y[:, None])
         for expert in self.panel(batch.game):
-            expert.learner.update(expert.view(batch), own_state(state, expert), t, x, y)
+            teach(expert.learner, expert.view(batch), own_state(state, expert), t, x, y)
 
     def check(self, game: Game) -> None:
         for expert in self.panel(game):
