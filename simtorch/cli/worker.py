@@ -4,36 +4,36 @@ import contextlib
 import functools
 import itertools
 import os
+import pickle
 import platform
-import signal
 import sys
 import traceback
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import torch
-from omegaconf import DictConfig
 
-from simtorch.api.signals import SIGNALS, Stopped
+from simtorch.api.signals import Stopped
 from simtorch.cli.build import find_modules_in
 from simtorch.cli.jobs import Job
 from simtorch.cli.run import run_job
 from simtorch.errors import SimtorchError
+from simtorch.game import cards
 from simtorch.game.machine import count_gpus, shared_by
+from simtorch.storage import atomic
 from simtorch.storage.lock import Lock
-
-INDEX = "job_index"  # The one override that a launcher is given for each job.
 
 
 @dataclass(frozen=True)
-class Task:
-    """Hydra's task function. The jobs are composed and checked already, so its config only says which to run."""
+class Launch:
+    """What the jobs of one launching command share."""
 
-    jobs: list[Job]
     out: Path
     folder: Path  # For this launch's logs and notes.
     cwd: Path
     config_dirs: list[Path]
+    holds_gpu: bool = False  # Whether a scheduler sets a GPU aside for each job.
     workers: int = 0  # How many share the launching machine; 0 where a scheduler divides the resources.
     parent: int = 0  # The process that started those workers.
 
@@ -42,49 +42,92 @@ class Task:
         """Workers on the launching machine play while this file exists. Removing it works on a full disk too."""
         return self.folder / "go-ahead"
 
-    def failure(self, index: int) -> str | None:
-        """Return why a job failed, if it lived to say so."""
-        with contextlib.suppress(OSError):
-            return (self.folder / f"failed-{index}.txt").read_text(encoding="utf-8")
-        return None
+    def is_called_off(self) -> bool:
+        """Return whether the command was stopped or killed. A worker that played on would block its restart."""
+        return bool(self.workers) and not (self.parent in (os.getpid(), os.getppid()) and self.go_ahead.exists())
 
-    def __call__(self, config: DictConfig) -> None:
-        """Run one job. A failure is noted and not raised, as a launcher would abandon the other jobs."""
-        index = config[INDEX]
-        if self.workers and os.getpid() != self.parent:
-            for number in SIGNALS:  # Ctrl-C reaches idle workers too, and joblib kills them all if one dies.
-                signal.signal(number, signal.SIG_IGN)
+
+@dataclass(frozen=True)
+class Task:
+    """One job, composed and checked, with all that its process needs and nothing of the other jobs."""
+
+    launch: Launch
+    index: int
+    job: Job
+    environment: dict[str, str]  # Hydra's `hydra.job.env_set`.
+
+    def __call__(self) -> None:
+        """Run the job. A failure is noted and not raised, as a launcher would abandon the other jobs."""
         try:
-            if not self._is_called_off():
-                self._run(self.jobs[index])
+            if not self.launch.is_called_off():
+                with _environment(self.environment):
+                    self._run()
         except Stopped as stop:
-            self._note(index, stop.message)
+            self._note(stop.message)
         except Exception as error:
             if not isinstance(error, SimtorchError):
                 traceback.print_exc()
-            self._note(index, str(error) if isinstance(error, SimtorchError) else f"{type(error).__name__}: {error}")
+            self._note(str(error) if isinstance(error, SimtorchError) else f"{type(error).__name__}: {error}")
 
-    def _run(self, job: Job) -> None:
-        os.chdir(self.cwd)
-        find_modules_in(self.config_dirs)
-        if (gpus := count_gpus()) > 1 and job.settings.device in ("auto", "cuda"):
-            torch.cuda.set_device(_seat(self.folder)[0] % gpus)
+    def failure(self) -> str | None:
+        """Return why the job failed, if it lived to say so."""
+        with contextlib.suppress(OSError):
+            return self._note_file.read_text(encoding="utf-8")
+        return None
+
+    def store(self) -> None:
+        """Leave the task where another process finds it by its number."""
+        path = stored_task(self.launch.folder, self.index)
+        with atomic.writing(path):
+            path.write_bytes(pickle.dumps(self))
+
+    @property
+    def _note_file(self) -> Path:
+        return self.launch.folder / f"failed-{self.index}.txt"
+
+    def _run(self) -> None:
+        launch, job, gpus = self.launch, self.job, count_gpus()
+        if launch.holds_gpu and job.settings.device == "auto" and not gpus:
+            raise SimtorchError(f"The job holds a GPU on {platform.node()}, and cannot use it. {cards.why_none()}")
+        os.chdir(launch.cwd)
+        find_modules_in(launch.config_dirs)
+        if gpus > 1 and job.settings.device in ("auto", "cuda"):
+            torch.cuda.set_device(_seat(launch.folder)[0] % gpus)
         try:
-            with shared_by(self.workers or 1):
-                run_job(job, self.out / job.name, job.name, self._is_called_off)
+            with shared_by(launch.workers or 1):
+                run_job(job, launch.out / job.name, job.name, launch.is_called_off)
         finally:
             torch.cuda.empty_cache()
         print(f"{job.name}: done", file=sys.stderr, flush=True)
 
-    def _is_called_off(self) -> bool:
-        """Whether the command was stopped or killed. A worker that played on would block its restart."""
-        return bool(self.workers) and not (self.parent in (os.getpid(), os.getppid()) and self.go_ahead.exists())
-
-    def _note(self, index: int, reason: str) -> None:
-        if not self._is_called_off():
-            print(f"{self.jobs[index].name}: failed" + ("" if self.workers else f": {reason}"), file=sys.stderr)
+    def _note(self, reason: str) -> None:
+        if not self.launch.is_called_off():
+            print(f"{self.job.name}: failed" + ("" if self.launch.workers else f": {reason}"), file=sys.stderr)
         with contextlib.suppress(OSError):
-            (self.folder / f"failed-{index}.txt").write_text(reason, encoding="utf-8")
+            self._note_file.write_text(reason, encoding="utf-8")
+
+
+def stored_task(folder: Path, index: int) -> Path:
+    """Return where a launch keeps the task of that number."""
+    return folder / f"{index}.task"
+
+
+def run_stored(path: Path) -> None:
+    """Run a stored task. Its file stays until it has ended, since a job that is requeued starts from it again."""
+    pickle.loads(path.read_bytes())()
+    path.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 @functools.cache

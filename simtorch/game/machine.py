@@ -3,16 +3,16 @@
 import contextlib
 import math
 import os
+import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
-from pathlib import Path
 
 import psutil
 import torch
 
 from simtorch.errors import SimtorchError
+from simtorch.game import cards, cgroups
 
-CGROUPS = Path("/sys/fs/cgroup")
 _WORKERS = ContextVar("workers", default=1)
 
 
@@ -33,24 +33,18 @@ def count_gpus() -> int:
 
 def find_device(name: str) -> torch.device:
     """Return the device of that name. `auto` is a CUDA device if there is one, and otherwise the CPU."""
-    present = ["cpu", *(f"cuda:{i}" for i in range(count_gpus()))]
-    present += ["mps"] if torch.backends.mps.is_available() else []
-    if name in ("auto", "cuda") and "cuda:0" in present:
-        return torch.device("cuda", torch.cuda.current_device())
+    gpus = [f"cuda:{i}" for i in range(count_gpus())]
+    if gpus and name in ("auto", "cuda", *gpus):
+        return cards.usable(gpus.index(name) if name in gpus else None)
+    present = ["cpu", *gpus, *(["mps"] if torch.backends.mps.is_available() else [])]
     if name != "auto" and name not in present:
-        raise SimtorchError(f"device is {name}, which this machine does not have. Use auto or: {', '.join(present)}.")
+        cause = f" {cards.why_none()}" if name.startswith("cuda") and not gpus else ""
+        raise SimtorchError(
+            f"device is {name}, which this machine does not have. Use auto or: {', '.join(present)}.{cause}"
+        )
+    if name == "auto" and _setting("SLURM_GPUS_ON_NODE"):
+        warnings.warn(f"This job holds a GPU, but plays on the CPU. {cards.why_none()}", RuntimeWarning, stacklevel=1)
     return torch.device({"auto": "cpu", "mps": "mps:0"}.get(name, name))
-
-
-def _cgroup_values(name: str) -> list[list[str]]:
-    """Return the words of a control file in this process's cgroup and in each above it, where a limit is set."""
-    values = []
-    with contextlib.suppress(OSError, IndexError):
-        own = CGROUPS / Path("/proc/self/cgroup").read_text().split("0::/")[1].splitlines()[0]
-        for folder in (own, *own.parents):
-            if (folder / name).exists() and (words := (folder / name).read_text().split())[0] != "max":
-                values.append(words)
-    return values
 
 
 def _setting(name: str) -> int:
@@ -61,7 +55,7 @@ def _setting(name: str) -> int:
 def usable_threads() -> int:
     """Return the CPU threads that this job may use, by its affinity, its cgroup, Slurm and OMP_NUM_THREADS."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    limits += [math.ceil(int(quota) / int(period)) for quota, period in _cgroup_values("cpu.max")]
+    limits += cgroups.cpu_limits()
     limits += filter(None, map(_setting, ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS")))
     return max(1, min(limits))
 
@@ -71,7 +65,7 @@ def free_memory(device: torch.device) -> int:
     if device.type == "cuda":
         cached = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
         return (torch.cuda.mem_get_info(device)[0] + cached) // math.ceil(_WORKERS.get() / count_gpus())
-    ceilings = [int(words[0]) for words in _cgroup_values("memory.max")]
+    ceilings = cgroups.memory_limits()
     cpus = _setting("SLURM_CPUS_ON_NODE")
     if megabytes := _setting("SLURM_MEM_PER_NODE") or _setting("SLURM_MEM_PER_CPU") * cpus:
         ceilings.append(megabytes * 2**20)

@@ -1,6 +1,6 @@
-# One Slurm job array, on CPUs. Needs the extra `slurm`. Set a key as in hydra.launcher.partition=NAME.
+# Slurm job arrays, on CPUs. Needs the extra `slurm`. Set a key as in hydra.launcher.partition=NAME.
 _target_: hydra_plugins.hydra_submitit_launcher.submitit_launcher.SlurmLauncher
-submitit_folder: ${hydra.sweep.dir}/%j
+submitit_folder: ${hydra.sweep.dir}  # No folder for each job: Slurm fails one that starts before its folder is made.
 name: simtorch
 stderr_to_stdout: true
 
@@ -11,7 +11,7 @@ constraint: null
 cpus_per_task: 4
 mem_gb: 8
 gres: null  # As in gpu:1 or gpu:a100:1.
-array_parallelism: 256  # Jobs that may run at once.
+array_parallelism: 256  # Jobs that may run at once, in all arrays together.
 
 timeout_min: 240  # The time limit of one turn.
 signal_delay_s: 120  # This long before the limit, a job saves its work and requeues itself...

@@ -1,4 +1,4 @@
-# One Slurm job array, with a GPU for each job. Its keys are those of slurm.yaml.
+# Slurm job arrays, with a GPU for each job. A job that cannot use it stops. Its keys are those of slurm.yaml.
 defaults:
   - slurm
   - _self_

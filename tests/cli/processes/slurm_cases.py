@@ -2,18 +2,22 @@
 
 import ipaddress
 import os
+import re
 import signal
 import subprocess
+import time
+from collections import Counter
 from pathlib import Path
 
 import psutil
 import pytest
+import torch
 from cli.processes.support import GAME, HORIZON, assert_holds, command, order, rounds_played, stretches, wait_for
 
 pytestmark = pytest.mark.skipif("SIMTORCH_TEST_SLURM" not in os.environ, reason="run scripts/slurm-test")
 
 SLURM = ("hydra/launcher=slurm", "hydra.launcher.cpus_per_task=1", "hydra.launcher.mem_gb=2")
-SWEEP = (*GAME, *SLURM, "trials=10", "shards=3", "shard=0,1,2", "out=my sweep")
+SWEEP = (*GAME, "backend=torch", *SLURM, "trials=10", "shards=3", "shard=0,1,2", "out=my sweep")
 
 
 def slurm(*words):
@@ -62,12 +66,42 @@ def test_a_killed_job_fails_the_command_and_only_it_is_sent_again(cli):
         _, err = sweep.communicate(timeout=600)
     assert sweep.returncode == 1
     assert "1 of 3 jobs failed" in err
-    assert "shard=0: It did not finish. It was cancelled or killed" in err
+    assert re.search(r"shard=0: It did not finish\. Slurm ended job \d+_0 as FAILED: see its log", err)
     assert "Traceback" not in err
     order()
     assert "Submitting 1 of 3 jobs" in cli(*SWEEP).out
     cli("merge", "my sweep", "--out", "merged")
     assert_holds("merged", 10)
+
+
+def test_a_sweep_larger_than_an_array_is_split_and_watched_whatever_squeue_is_told_to_hide(cli, monkeypatch):
+    assert re.search(r"MaxArraySize += 3\n", slurm("scontrol", "show", "config"))
+    monkeypatch.setenv("SQUEUE_PARTITION", "another")
+    monkeypatch.setenv("SQUEUE_NAMES", "another")
+    assert cli(*SWEEP, "shards=7", "shard=range(7)", "hydra.launcher.array_parallelism=2").err == ""
+    jobs = [path.name for path in Path("my sweep").rglob("*_log.out")]
+    assert sorted(Counter(job.partition("_")[0] for job in jobs).values()) == [2, 2, 3]
+    cli("merge", "my sweep", "--out", "merged")
+    assert_holds("merged", 10)
+
+
+def test_jobs_that_are_cancelled_before_they_begin_end_the_wait(cli):
+    with command(*SWEEP, "+hydra.launcher.additional_parameters.hold=true") as sweep:
+        wait_for(lambda: len(list(Path("my sweep").rglob("*_submitted.pkl"))) == 3)
+        array = slurm("squeue", "--noheader", "--format=%F")
+        time.sleep(3)  # The command looks at the queue meanwhile.
+        slurm("scancel", array)
+        _, err = sweep.communicate(timeout=120)
+    assert sweep.returncode == 1
+    assert "3 of 3 jobs failed" in err
+    assert len(re.findall("left Slurm's queue|as CANCELLED", err)) == 3
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="needs a torch that sees no GPU")
+def test_a_job_that_cannot_use_its_gpu_stops(cli):
+    keys = ("hydra/launcher=slurm_gpu", "device=auto", "shard=0", "hydra.launcher.setup=['true']")
+    assert "The job holds a GPU on" in cli(*SWEEP, *keys, code=1).err
+    assert not stretches()
 
 
 def test_slurms_refusal_is_passed_on(cli):

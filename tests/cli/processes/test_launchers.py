@@ -1,4 +1,4 @@
-"""Sweeps through the joblib launcher, and launchers that cannot be used. slurm_cases.py has the real Slurm."""
+"""Sweeps through the local launcher and through a plugin. test_slurm.py and slurm_cases.py have Slurm."""
 
 import importlib.util
 import json
@@ -6,20 +6,20 @@ import os
 import signal
 from pathlib import Path
 
+import psutil
 import pytest
 import torch
 from cli.processes.support import GAME, HORIZON, assert_holds, command, order, rounds_played, stretches, wait_for
 
-from simtorch.cli import launch, worker
+from simtorch.cli import launch, local, worker
 from simtorch.game import machine
 from simtorch.storage.lock import Lock
 
-SWEEP = (*GAME, "hydra/launcher=local", "trials=10", "shards=3", "shard=0,1,2", "out=it's (1)")
+SWEEP = (*GAME, "backend=torch", "hydra/launcher=local", "trials=10", "shards=3", "shard=0,1,2", "out=it's (1)")
 OUT = Path("it's (1)")
-needs_joblib = pytest.mark.skipif(
-    not launch._is_installed("hydra_plugins.hydra_joblib_launcher"), reason="needs joblib"
+needs_plugins = pytest.mark.skipif(
+    not all(map(importlib.util.find_spec, ("joblib", "submitit"))), reason="needs extras"
 )
-needs_submitit = pytest.mark.skipif(not importlib.util.find_spec("submitit"), reason="needs submitit")
 
 
 def assert_restart_completes(cli):
@@ -29,7 +29,6 @@ def assert_restart_completes(cli):
     assert_holds("merged", 10)
 
 
-@needs_joblib
 def test_a_failed_job_fails_the_command_and_the_others_stay(cli):
     order(error="no luck", trial=1, at=1)
     err = cli(*SWEEP, "hydra.launcher.n_jobs=1", code=1).err
@@ -41,36 +40,33 @@ def test_a_failed_job_fails_the_command_and_the_others_stay(cli):
     assert rounds_played() == dict.fromkeys(range(10), HORIZON)
 
 
-@needs_joblib
 @pytest.mark.parametrize(
     ("gpus", "keys", "workers", "threads"),
     [
         (0, [], 3, 2),
         (0, ["threads=3"], 2, 3),
-        (0, ["hydra.launcher.n_jobs=2"], 2, 4),
+        (0, ["hydra.launcher.n_jobs=2", "hydra.launcher.batch_size=2"], 2, 4),
         (2, ["device=auto"], 2, 4),
-        (2, ["hydra/launcher=joblib"], 3, 2),
+        pytest.param(2, ["hydra/launcher=joblib", "hydra.launcher.pre_dispatch=all"], 3, 2, marks=needs_plugins),
     ],
 )
 def test_eight_cores_are_divided_between_the_jobs(cli, monkeypatch, gpus, keys, workers, threads):
     tasks = []
     monkeypatch.setattr(launch, "usable_threads", lambda: 8)
     monkeypatch.setattr(launch, "count_gpus", lambda: gpus)
-    monkeypatch.setattr(launch, "_run_here", lambda start, task: tasks.append(task))
+    monkeypatch.setattr(local, "run", lambda given, _: tasks.extend(given) or {})
     cli(*SWEEP, *keys, code=1)
-    assert [(task.workers, job.settings.threads) for task in tasks for job in task.jobs] == [(workers, threads)] * 3
+    assert [(task.launch.workers, task.job.settings.threads) for task in tasks] == [(workers, threads)] * 3
 
 
-@needs_joblib
 def test_a_worker_takes_the_gpu_that_the_others_left(cli, monkeypatch):
-    chosen, others = [], []
+    chosen, others, run = [], [], local.run
 
-    def as_third_worker(start, task):
-        others.extend(worker._seat.__wrapped__(task.folder) for _ in range(2))
-        task.go_ahead.touch()
-        start()
+    def as_third_worker(tasks, timeout):
+        others.extend(worker._seat.__wrapped__(tasks[0].launch.folder) for _ in range(2))
+        return run(tasks, timeout)
 
-    monkeypatch.setattr(launch, "_run_here", as_third_worker)
+    monkeypatch.setattr(local, "run", as_third_worker)
     monkeypatch.setattr(worker, "count_gpus", lambda: 3)
     monkeypatch.setattr(worker, "run_job", lambda *_: None)
     monkeypatch.setattr(torch.cuda, "set_device", chosen.append)
@@ -79,21 +75,14 @@ def test_a_worker_takes_the_gpu_that_the_others_left(cli, monkeypatch):
     assert chosen == [2, 2, 2]
 
 
-@pytest.mark.parametrize(("launcher", "extra"), [("local", "joblib"), ("slurm", "slurm"), ("slurm_gpu", "slurm")])
-def test_a_missing_extra_is_installed_by_path(cli, monkeypatch, launcher, extra):
-    monkeypatch.setattr(launch, "_is_installed", lambda _: False)
-    err = cli(*SWEEP, f"hydra/launcher={launcher}", code=1).err
-    assert f"{Path(__file__).resolve().parents[3]}[{extra}]" in err
-    assert not OUT.exists()
+def test_each_job_has_hydras_variables_while_it_runs(cli, monkeypatch):
+    seen = []
+    monkeypatch.setattr(worker, "run_job", lambda *_: seen.append(os.environ["WHICH"]))
+    cli(*SWEEP, "hydra.launcher.n_jobs=1", "+hydra.job.env_set.WHICH=job-${hydra.job.num}", code=1)
+    assert seen == ["job-0", "job-1", "job-2"]
+    assert "WHICH" not in os.environ
 
 
-@needs_submitit
-def test_slurm_is_refused_where_there_is_none(cli, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    assert "needs Slurm" in cli(*SWEEP, "hydra/launcher=slurm", code=1).err
-
-
-@needs_joblib
 def test_a_bad_number_of_workers_is_refused(cli):
     assert "hydra.launcher.n_jobs" in cli(*SWEEP, "hydra.launcher.n_jobs=0", code=1).err
 
@@ -102,7 +91,6 @@ def both_workers_play():
     return len({stretch["pid"] for stretch in stretches() if stretch["last"] > 1}) == 2
 
 
-@needs_joblib
 @pytest.mark.slow
 @pytest.mark.parametrize(("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)])
 def test_a_signal_lets_every_worker_save(cli, send, number):
@@ -120,7 +108,6 @@ def test_a_signal_lets_every_worker_save(cli, send, number):
     assert rounds_played() == dict.fromkeys(range(10), HORIZON)
 
 
-@needs_joblib
 @pytest.mark.slow
 def test_the_workers_of_a_killed_command_save_and_let_go(cli):
     order(pause=0.2)
@@ -134,14 +121,58 @@ def test_the_workers_of_a_killed_command_save_and_let_go(cli):
     assert rounds_played() == dict.fromkeys(range(10), HORIZON)
 
 
-@needs_joblib
 @pytest.mark.slow
-def test_a_killed_worker_fails_the_command_and_finished_jobs_stay(cli):
-    order(signal=signal.SIGKILL, trial=2, at=50)
+def test_a_killed_worker_loses_only_its_job_and_is_replaced(cli):
+    order(pause=0.2)
     with command(*SWEEP, "hydra.launcher.n_jobs=2") as sweep:
+        wait_for(both_workers_play)
+        os.kill(next(stretch["pid"] for stretch in stretches() if 0 in stretch["trials"]), signal.SIGKILL)
+        wait_for(lambda: len({stretch["pid"] for stretch in stretches()}) == 3)
+        order()
         _, err = sweep.communicate(timeout=300)
     assert sweep.returncode == 1
-    assert "shard=2: It did not finish" in err
+    assert "1 of 3 jobs failed" in err
+    assert "shard=0: It did not finish. Its worker was killed" in err
     assert "Traceback" not in err
-    assert list(OUT.glob("*/summary.json"))
+    assert sorted(path.parent.name for path in OUT.glob("*/summary.json")) == ["shard=1", "shard=2"]
     assert_restart_completes(cli)
+
+
+@pytest.mark.slow
+def test_ctrl_c_while_the_workers_start_prints_one_line(cli):
+    def are_importing():
+        children = psutil.Process(sweep.pid).children()
+        return sum(local.__name__ in child.cmdline() and child.memory_info().rss > 3e7 for child in children) == 2
+
+    with command(*SWEEP, "hydra.launcher.n_jobs=2") as sweep:
+        wait_for(are_importing)
+        os.killpg(sweep.pid, signal.SIGINT)
+        _, err = sweep.communicate(timeout=120)
+    assert sweep.returncode == 130
+    assert err.startswith("Stopped by SIGINT.")
+    assert len(err.splitlines()) == 1
+    assert not stretches()
+
+
+def test_workers_that_cannot_start_are_not_started_for_ever(cli, monkeypatch):
+    monkeypatch.setattr("sys.executable", "false")
+    err = cli(*SWEEP, "hydra.launcher.n_jobs=2", code=1).err
+    assert err.count("No worker was left for it: the last exited with code 1.") == 3
+
+
+@needs_plugins
+@pytest.mark.slow
+def test_joblibs_timeout_ends_the_jobs_that_pass_it(cli):
+    order(pause=60)
+    keys = ("hydra/launcher=joblib", "hydra.launcher.n_jobs=2", "hydra.launcher.timeout=1", "shard=0,1")
+    assert cli(*SWEEP, *keys, code=1).err.count("Its worker was ended at hydra.launcher.timeout") == 2
+
+
+@needs_plugins
+@pytest.mark.slow
+def test_another_launcher_is_left_to_its_plugin_and_sent_no_job(cli):
+    cli(*SWEEP, "hydra/launcher=submitit_local", "shards=1", "shard=0")
+    assert_holds(next(OUT.glob("*/summary.json")).parent, 10)
+    (sent,) = OUT.rglob("*_submitted.pkl")
+    assert b"simtorch.cli.jobs" not in sent.read_bytes()
+    assert not list(OUT.rglob("*.task"))
