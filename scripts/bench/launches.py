@@ -57,6 +57,7 @@ def games() -> Iterator[Budgeted]:
         ("ftpl on a table", table, learners.FTPL(), iid, 8),
         ("ftl on thresholds", line, learners.FTL(), iid, 1),
         ("hedge on thresholds", line, learners.Hedge(), iid, 1),
+        ("adahedge on thresholds", line, learners.AdaHedge(), iid, 1),
         ("hedge on a table", table, learners.Hedge(), iid, 1),
         ("relaxation on thresholds", line, learners.Relaxation(), iid, 1),
         ("relaxation on 4 blocks", blocks, learners.Relaxation(), iid, 1),

@@ -19,7 +19,7 @@ from simtorch.losses import Loss
 from simtorch.randomness.trials import State, Trials
 from simtorch.routines import NoKernel, routine
 
-ENTRIES = 256  # Of a tile.
+ENTRIES = 256
 LONGEST_UNLISTED = 2**13  # Cells over which a history that is a list is spread out for a kernel.
 
 
@@ -31,6 +31,12 @@ class Terms(NamedTuple):
     dtype: torch.dtype = torch.float64  # Of the sums.
     exact: bool = False  # Whether no sum is rounded. Otherwise a scan adds in the CPU's order, a thread for each trial.
     local: bool = False  # Whether the noise is given for the round's cell alone, and only the prediction is wanted.
+    entries: int = ENTRIES  # Of a tile.
+
+    @property
+    def summed(self) -> int:
+        """The entries of a tile that is summed."""
+        return self.entries if self.exact else 1
 
 
 class Scan(NamedTuple):
@@ -41,23 +47,34 @@ class Scan(NamedTuple):
     - `solve(scan, trial, history, noise, x, EXTRA, out)` is the oracle, with a weight of EXTRA more on `x`. It writes
       the hypothesis to `out`, and returns its value at `x`, and twice the minimum less the history's offset.
     - `record(scan, history, offset, x, y, LOSS, SCALE)` adds an example to the history, and returns the new offset.
+
+    A class that can be weighed also has these:
+
     - `sample(scan, history, x, u, decay, out)` draws by exponential weight, and returns the value at `x`.
+    - `sets(scan, history, x, row, carried)` lists SETS sets of hypotheses that agree at `x`, a tile of rows at a time.
+      It returns their losses up to a constant, their values at `x`, and what it carries to the next tile.
     """
 
     solve: Any
     record: Any
-    sample: Any
     tables: Any
     CELLS: Any
     ROWS: Any
     WIDTH: Any
+    sample: Any = None
+    sets: Any = None
+    SETS: Any = None
 
     @staticmethod
-    def of(solve: Any, record: Any, sample: Any, tables: Any, cells: int, wide: bool) -> "Scan":
-        """Lay out a scan of `cells` entries: a tile at a time if `wide`, and otherwise one by one."""
-        width = min(ENTRIES, power_of_two(cells)) if wide else 1
-        rows = min(WARP, ENTRIES // width)
-        return Scan(solve, record, sample, tables, *map(tl.constexpr, (cells, rows, width)))
+    def of(solve: Any, record: Any, tables: Any, cells: int, entries: int) -> "Scan":
+        """Lay out a scan of `cells` cells in tiles of that many `entries`. With 1, each thread has a trial."""
+        width = min(entries, power_of_two(cells))
+        rows = WARP if width == 1 else min(WARP, entries // width)
+        return Scan(solve, record, tables, *map(tl.constexpr, (cells, rows, width)))
+
+    def weighed(self, sample: Any, sets: Any, count: int) -> "Scan":
+        """Return the same scan with the functions of exponential weights."""
+        return self._replace(sample=sample, sets=sets, SETS=tl.constexpr(count))
 
     def programs(self, trials: int) -> int:
         """Return how many programs hold that many trials."""

@@ -35,6 +35,7 @@ class Rule(NamedTuple):
 
     `predict(scan, given, trial, history, offset, draws, x, out)` is a Triton function that returns the predictions.
     `draws` points to the trial's row of what `draw` returned, and a proper rule writes its hypothesis to `out`.
+    `learn(scan, given, trial, history, x, y, LOSS)`, if there is one, sees each label before the history does.
     """
 
     name: str
@@ -44,7 +45,8 @@ class Rule(NamedTuple):
     terms: Terms
     calls: int = 1  # Of the oracle, in each round.
     scale: float = 1.0  # Of the losses in the history.
-    given: Any = None
+    given: Callable[[Batch, State], tuple[Any, ...]] | None = None  # Returns what its Triton functions read.
+    learn: Any = None
     is_proper: bool = True
 
 
@@ -83,13 +85,14 @@ def joined(rule: Rule, game: Game) -> Kernel:
         scan, history = scan_of(hypotheses, rule.terms._replace(trials=batch.size)), state["history"]
         rounds, out = stretch.rounds, torch.empty_like(stretch.y)
         rows = torch.empty_like(stretch.cell) if hypotheses.names and rule.is_proper else None
+        given = rule.given(batch, state) if rule.given else None
         step = block_rounds(rule.width) if rule.draw else len(rounds)
         with held_as(history, rule.terms.dtype, hypotheses.cells, rounds, stretch.cell, stretch.y) as sums:
             for start in range(0, len(rounds), step):
                 part = slice(start, start + step)
                 draws = rule.draw(Block(batch, state, rounds[part], stretch.cell[:, part])) if rule.draw else None
                 launch(
-                    _play, scan.programs(batch.size), batch.device, rule.predict, scan, rule.given, sums,
+                    _play, scan.programs(batch.size), batch.device, rule.predict, rule.learn, scan, given, sums,
                     history.get("offset"), draws, stretch.cell, stretch.y, stretch.replies, out, rows,
                     batch.size, len(rounds), start, len(rounds[part]), hypotheses.cells,
                     0 if draws is None else draws.shape[2], LOSSES[game.loss.name], float(rule.scale),
@@ -102,8 +105,8 @@ def joined(rule: Rule, game: Game) -> Kernel:
 
 @kernel
 def _play(
-    PREDICT: tl.constexpr, scan: Scan, given: tl.tuple, sums: tl.tensor, offsets: tl.tensor, draws: tl.tensor,
-    cell: tl.tensor, y: tl.tensor, replies: tl.tensor, out: tl.tensor, rows: tl.tensor,
+    PREDICT: tl.constexpr, LEARN: tl.constexpr, scan: Scan, given: tl.tuple, sums: tl.tensor, offsets: tl.tensor,
+    draws: tl.tensor, cell: tl.tensor, y: tl.tensor, replies: tl.tensor, out: tl.tensor, rows: tl.tensor,
     trials: tl.int64, stretch: tl.int64, start: tl.int64, rounds: tl.int64, cells: tl.int64,
     DRAWS: tl.constexpr, LOSS: tl.constexpr, SCALE: tl.constexpr,
 ) -> None:  # fmt: skip
@@ -125,6 +128,8 @@ def _play(
             tl.debug_barrier()
             tl.store(y + now, label)
             tl.store(replies + trial * cells + x, tl.where(prediction <= 0, 1, -1))
+        if LEARN is not None:
+            LEARN(scan, given, trial, history, x, label, LOSS)
         offset = scan.record(scan, history, offset, x, label, LOSS, SCALE)
         c += 1
     store_offset(offsets, trial, offset)

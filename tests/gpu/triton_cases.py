@@ -30,7 +30,6 @@ from simtorch.rules.leader import gpu as leader_gpu
 INTERPRETED = os.environ.get("TRITON_INTERPRET") == "1"
 DEVICE = torch.device("cpu" if INTERPRETED else "cuda:0")
 KEYS = torch.tensor([[0, 0], [2**32 - 1, 2**32 - 1], [0x13198A2E, 0x03707344]])
-SUM_LOGARITHMS = (learners.AdaHedge, learners.UnknownSigma)
 OURS, THEIRS = Stream(KEYS.to(DEVICE), "gpu"), Stream(KEYS, None)
 
 
@@ -67,7 +66,7 @@ def assert_the_bits_of_the_cpu(match, trials):
     found = played(loop, ours, [rounds[:1], rounds[1:]])
     plain = Loop(match, Trials(match.seed, torch.arange(trials), accelerated=False), watch=theirs.append)
     for key, expected in played(plain, theirs, [rounds]).items():
-        rounding = 1e-12 * (key.startswith("learner") and isinstance(match.learner, SUM_LOGARITHMS))
+        rounding = 1e-12 if key == "learner/gap" else 0  # It sums logarithms.
         np.testing.assert_allclose(found[key], expected, rtol=rounding, atol=rounding, err_msg=key, strict=True)
     return kernel
 

@@ -79,6 +79,10 @@ WITH_KERNELS = {
     "hedge on thresholds": game(hypotheses.Thresholds(257), learners.Hedge(), NOISY),
     "hedge on blocks": game(FEW, learners.Hedge(), adversaries.Contrarian(), horizon=9),
     "hedge on reals": game(REALS, learners.Hedge(), Tenths(), loss="absolute"),
+    "adahedge on thresholds": game(hypotheses.Thresholds(4), learners.AdaHedge(), NOISY, horizon=7),
+    "adahedge on blocks": game(FEW, learners.AdaHedge(), adversaries.Contrarian(), horizon=7),
+    "adahedge on reals": game(REALS, learners.AdaHedge(), Tenths(), loss="squared"),
+    "unknown_sigma": game(FEW, learners.UnknownSigma(sigma_min=0.5), NOISY, horizon=3),
 }
 WITHOUT = {
     "own learner on thresholds": game(LINE, OwnNormal(), Tenths(), loss="absolute", horizon=3),
@@ -86,8 +90,6 @@ WITHOUT = {
     "own learner on intervals": game(hypotheses.Intervals(5, 2), OwnNormal(), NOISY, horizon=2),
     "own learner on stumps": game(STUMPS, OwnNormal(), NOISY, horizon=2),
     "own learner on a table": game(NAMED, OwnNormal(), NOISY, horizon=3),
-    "unknown_sigma": game(FEW, learners.UnknownSigma(sigma_min=0.5), NOISY, horizon=2),
-    "adahedge": game(NAMED, learners.AdaHedge(), NOISY, horizon=3),
     "own playout on a table": game(NAMED, OwnPlayout(hints=3), NOISY, horizon=2),
     "own playout on thresholds": game(LINE, OwnPlayout(hints=3), NOISY, horizon=2),
 }

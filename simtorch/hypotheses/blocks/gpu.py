@@ -15,10 +15,9 @@ IS_LOCAL = True  # The leader's value on a cell depends on that cell alone.
 
 
 def scan(blocks: Blocks, terms: Terms) -> Scan:
-    solve, sample = _solve_own if terms.local else _solve, _sample if blocks.size <= ONE_DRAW else None
-    return Scan.of(
-        solve, add_example, sample, (tl.constexpr(blocks.dim),), blocks.cells, terms.exact and not terms.local
-    )
+    solve, entries = (_solve_own, 1) if terms.local else (_solve, terms.summed)
+    found = Scan.of(solve, add_example, (tl.constexpr(blocks.dim),), blocks.cells, entries)
+    return found.weighed(_sample, _sets, 2) if blocks.size <= ONE_DRAW else found
 
 
 def blank(blocks: Blocks, trials: int, device: torch.device) -> Tensor:
@@ -79,3 +78,10 @@ def _sample(scan: Scan, history: tl.tensor, x: tl.tensor, u: tl.tensor, decay: D
         low, width = tl.where(u >= cut, cut, low), width * tl.where(u >= cut, 1 - negative, negative)
         value = tl.where((x == block) & (u < cut), -1, value)
     return value
+
+
+@triton.jit
+def _sets(scan: Scan, history: tl.tensor, x: tl.tensor, row: tl.tensor, carried: tl.tensor) -> tuple[tl.tensor, ...]:
+    """The two signs of the block of `x`. The other blocks are a common factor."""
+    negative = (row == 0) & (x < scan.tables[0])
+    return tl.where(negative, tl.load(history + x), 0), tl.where(negative, -1, 1), carried

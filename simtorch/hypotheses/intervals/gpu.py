@@ -19,9 +19,8 @@ class _Space(NamedTuple):
 
 def scan(intervals: Intervals, terms: Terms) -> Scan:
     rows = torch.empty(terms.trials, 2 * intervals.pieces, intervals.cells + 1, dtype=terms.dtype, device=terms.device)
-    return Scan.of(
-        _solve, add_example, None, _Space(rows, tl.constexpr(intervals.pieces)), intervals.cells, terms.exact
-    )
+    space = _Space(rows, tl.constexpr(intervals.pieces))
+    return Scan.of(_solve, add_example, space, intervals.cells, terms.summed)
 
 
 def blank(intervals: Intervals, trials: int, device: torch.device) -> Tensor:

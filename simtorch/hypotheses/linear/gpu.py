@@ -21,7 +21,7 @@ def record(
     if "cell" in history:
         return NotImplemented
     cells = history["net"].shape[1]
-    return recorded(Scan.of(None, add_example, None, None, cells, wide=False), history, cell, y, loss, scale, cells)
+    return recorded(Scan.of(None, add_example, None, cells, entries=1), history, cell, y, loss, scale, cells)
 
 
 def erm(linear: Linear, trials: Trials, history: State, weights: Weights = None) -> Any:

@@ -32,7 +32,7 @@ def scan(stumps: Stumps, terms: Terms) -> Scan:
         _cuts[stumps] = Constant(cut), Constant(np.append(0, np.nonzero(is_cut)[0]))
     arrays = (array.on(terms.device) for array in (stumps._order, stumps._rank, stumps._first, *_cuts[stumps]))
     tables = _Tables._make((*arrays, tl.constexpr(len(stumps._is_cut))))
-    return Scan.of(_solve, add_example, None, tables, stumps.cells, wide=terms.exact)
+    return Scan.of(_solve, add_example, tables, stumps.cells, terms.summed)
 
 
 @triton.jit

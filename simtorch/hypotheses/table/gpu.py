@@ -8,7 +8,7 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
-from simtorch.gpu.decay import Decay, draw_listed
+from simtorch.gpu.decay import Decay, draw_set
 from simtorch.gpu.product import LONGEST, whole_product
 from simtorch.hypotheses.base import Sparse, Weights
 from simtorch.hypotheses.gpu import Scan, Terms, blank_tile, far, first_least, recorded, solved
@@ -23,7 +23,8 @@ _rows: weakref.WeakKeyDictionary[Table, Constant | None] = weakref.WeakKeyDictio
 
 
 def scan(table: Table, terms: Terms) -> Scan:
-    return Scan.of(_solve, _add_example, _sample, table.product.values.on(terms.device), table.size, wide=True)
+    columns = table.product.values.on(terms.device)
+    return Scan.of(_solve, _add_example, columns, table.size, terms.entries).weighed(_sample, _sets, table.size)
 
 
 def spread(table: Table, trials: Trials, weights: Tensor, grid: float | None) -> Tensor:
@@ -118,12 +119,12 @@ def _add_example(
 
 @triton.jit
 def _sample(scan: Scan, history: tl.tensor, x: tl.tensor, u: tl.tensor, decay: Decay, out: tl.tensor) -> tl.tensor:
-    return _played(_column(scan, x), draw_listed(scan, history, u, decay, _losses, scan.CELLS), out)
+    return _played(_column(scan, x), draw_set(scan, history, x, u, decay), out)
 
 
 @triton.jit
-def _losses(scan: Scan, history: tl.tensor, row: tl.tensor, carried: tl.tensor) -> tuple[tl.tensor, tl.tensor]:
-    return tl.load(history + row, row < scan.CELLS, 0), carried
+def _sets(scan: Scan, history: tl.tensor, x: tl.tensor, row: tl.tensor, carried: tl.tensor) -> tuple[tl.tensor, ...]:
+    return tl.load(history + row, row < scan.CELLS, 0), tl.load(_column(scan, x) + row, row < scan.CELLS, 0), carried
 
 
 @triton.jit

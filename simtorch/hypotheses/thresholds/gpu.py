@@ -3,14 +3,14 @@
 import triton
 import triton.language as tl
 
-from simtorch.gpu.decay import Decay, draw_listed
+from simtorch.gpu.decay import Decay, draw_set
 from simtorch.hypotheses.gpu import Scan, Terms, blank_tile, first_least, running
 from simtorch.hypotheses.linear.gpu import add_example, net_at
 from simtorch.hypotheses.thresholds import Thresholds
 
 
 def scan(thresholds: Thresholds, terms: Terms) -> Scan:
-    return Scan.of(_solve, add_example, _sample, None, thresholds.cells, wide=terms.exact)
+    return Scan.of(_solve, add_example, None, thresholds.cells, terms.summed).weighed(_sample, _sets, thresholds.size)
 
 
 @triton.jit
@@ -37,10 +37,11 @@ def _solve(
 
 @triton.jit
 def _sample(scan: Scan, history: tl.tensor, x: tl.tensor, u: tl.tensor, decay: Decay, out: tl.tensor) -> tl.tensor:
-    return tl.where(x >= draw_listed(scan, history, u, decay, _losses, scan.CELLS + 1), 1, -1)
+    return tl.where(x >= draw_set(scan, history, x, u, decay), 1, -1)
 
 
 @triton.jit
-def _losses(scan: Scan, history: tl.tensor, theta: tl.tensor, before: tl.tensor) -> tuple[tl.tensor, tl.tensor]:
+def _sets(scan: Scan, history: tl.tensor, x: tl.tensor, theta: tl.tensor, before: tl.tensor) -> tuple[tl.tensor, ...]:
     """Up to a constant, a threshold's loss is the sum of the net weights below it."""
-    return running(tl.load(history + theta - 1, (theta > 0) & (theta <= scan.CELLS), 0), before)
+    losses, before = running(tl.load(history + theta - 1, (theta > 0) & (theta <= scan.CELLS), 0), before)
+    return losses, tl.where(x >= theta, 1, -1), before
