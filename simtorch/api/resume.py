@@ -11,6 +11,7 @@ from typing import Any
 
 from simtorch.analysis.record import Record
 from simtorch.api import views
+from simtorch.api.clock import Clock
 from simtorch.api.run import OnStep, Run
 from simtorch.api.signals import SIGNALS, HeldSignals, Stopped
 from simtorch.errors import SimtorchError
@@ -110,7 +111,7 @@ class _Saver:
     ) -> None:
         self._store, self._saved, self._signals = store, saved, signals
         self._interval, self._called_off = interval, called_off
-        self._began = self._last_saved = time.monotonic()
+        self._clock, self._last_saved = Clock(), time.monotonic()
         self._unsaved: list[Outcomes] = []
         self._seen = 0  # How many of the scheduler's finished parts are saved or in `_unsaved`.
 
@@ -124,7 +125,8 @@ class _Saver:
             self._save_if_due(scheduler)
 
         try:
-            parts, notes = run.play(step, self._saved.finished, self._saved.paused)
+            with self._clock.watching():
+                parts, notes = run.play(step, self._saved.finished, self._saved.paused)
         except BaseException:  # The batch in play was cut off within a round, but the finished ones are sound.
             with contextlib.suppress(SimtorchError):
                 self._save(None)
@@ -150,4 +152,4 @@ class _Saver:
         self._last_saved = time.monotonic()
 
     def _seconds(self) -> float:
-        return self._saved.seconds + time.monotonic() - self._began
+        return self._saved.seconds + self._clock.seconds

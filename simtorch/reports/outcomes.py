@@ -28,7 +28,7 @@ def runs_section(runs: Sequence[Run], name_each: bool) -> Section:
     """Show each run's final regret, its spread over the trials, and its cost. With `name_each`, each is a finding."""
     text = (
         "Regret at the horizon. The marker is the mean, the thick bar the middle 50% of trials, and the thin bar the "
-        "middle 90%. Time is wall time for each trial and round on the machine that made the run, set-up included. "
+        "middle 90%. Time is wall time for each trial and round on the machine that made the run, less compiling. "
         "After ± is the standard error of a bound that is estimated."
     )
     if len({run.learner for run in runs}) > 1:
