@@ -1,5 +1,5 @@
 # @package _global_
-# Every learner against every adversary that suits it: regret, oracle calls and time.
+# Every learner against every adversary that suits it, ranked by the worst regret found.
 trials: 128
 horizon: 128
 sigma: 0.0625
@@ -7,15 +7,21 @@ skip_unsuited: true
 
 report:
   title: Leaderboard
-  claim: Every learner with its default settings, against each ready adversary that it can play, on the same seeds.
+  claim: Every learner with its default settings, against each adversary that it can play, on the same seeds.
+  figure: leaderboard
 
+# glob finds the files in a --config-dir too.
 hydra:
   sweeper:
     params:
       learner: glob(*)
+      adversary: glob(*,exclude=[replay,rows])
 
+# The first game ranks the learners. The others are for the adversaries that need a class of their own.
 sweeps:
-  - {adversary: "iid,contrarian,bisection,drifting", hypotheses: thresholds, hypotheses.domain_size: 64}
+  - adversary: glob(*,exclude=[replay,rows,best_response,alternating,regression,hinted_realizable,hinted_alternating,hidden_points])
+    hypotheses: thresholds
+    hypotheses.domain_size: 64
   - {adversary: alternating, hypotheses: blocks, hypotheses.active: 0.0625}
   - {adversary: regression, hypotheses: ramps, hypotheses.domain_size: 64, loss: absolute}
   - {adversary: "hinted_realizable,hinted_alternating", hypotheses: blocks, hypotheses.active: 0.5, hints: 4}

@@ -1,11 +1,11 @@
 # @package _global_
-# Theorem 4.1 on a real-valued class, in T and σ, with the printed constants and practical ones.
+# Theorem 4.1 on a real-valued class, in T and σ, with the printed constants.
 defaults:
   - override /hypotheses: steps
   - override /learner: relaxation
   - override /adversary: regression
 
-trials: 128
+trials: 8  # A long trial's regret is close to its mean.
 loss: absolute
 
 hypotheses:
@@ -17,11 +17,9 @@ adversary:
 report:
   title: The relaxation's rates on a real-valued class
   claim: >-
-    Theorem 4.1 gives regret of order √(dT/σ), up to logarithms. With the printed constants (hint_factor=100, copies=2)
-    the hints swamp the data at these horizons, so regret is nearly linear in T. Smaller constants let the rate show.
+    Theorem 4.1 gives regret of order √(dT ln T / σ). With the printed constants, the rate shows once T is far above
+    400 d ln T / σ. In a shorter game the hints swamp the data, and regret is nearly linear in T.
 
 sweeps:
-  - {learner.hint_factor: 100, learner.copies: 2, horizon: "1024,2048,4096,8192", sigma: 0.25}
-  - {learner.hint_factor: 1, learner.copies: 1, horizon: "1024,2048,4096,8192", sigma: 0.25}
-  - {learner.hint_factor: 100, learner.copies: 2, horizon: 4096, sigma: "1,0.25,0.0625,0.015625"}
-  - {learner.hint_factor: 1, learner.copies: 1, horizon: 4096, sigma: "1,0.25,0.0625,0.015625"}
+  - {horizon: "524288,2097152,8388608", sigma: 1}
+  - {horizon: 8388608, sigma: "1,0.25,0.0625"}

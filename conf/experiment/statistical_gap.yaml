@@ -1,20 +1,25 @@
 # @package _global_
-# Cover Hedge against the oracle-efficient learners as σ shrinks: regret, and what each pays.
+# Cover Hedge against oracle-efficient learners as σ shrinks: the worst regret found, and what each pays.
 defaults:
-  - override /instance: realizable
+  - override /adversary: exploiter
 
-trials: 64
-horizon: 1024
+trials: 128
+horizon: 256
+skip_unsuited: true
 
 report:
   title: What oracle efficiency costs in regret
   claim: >-
-    As σ shrinks, Hedge on a cover keeps its regret, while FTPL's grows as σ^(-1/4) and the relaxation's as σ^(-1/2).
-    Hedge pays instead with a cover that grows exponentially in d.
+    On thresholds, a smaller σ lets the adversary search further, and bisection then forces more regret on every
+    learner. Hedge on a cover of radius σ/8 has a bound that grows as √ln(1/σ), and FTPL's grows as σ^(-1/4). Regret
+    against the exploiter is the worst found, which is a lower bound on the worst case. Its times include the exploiter's.
   figure: cost
 
+hydra:
+  sweeper:
+    params:
+      sigma: 1,0.25,0.0625,0.015625
+
 sweeps:
-  - {learner: "cover_hedge,ftpl", sigma: "1,0.25,0.0625,0.015625", hypotheses.dim: 3}
-  - {learner: "cover_hedge,ftpl", sigma: 0.25, hypotheses.dim: "3,6,9,12"}
-  - {learner: relaxation, learner.hint_factor: 1, learner.copies: 1, sigma: "1,0.25,0.0625,0.015625", hypotheses.dim: 3}
-  - {learner: relaxation, learner.hint_factor: 1, learner.copies: 1, sigma: 0.25, hypotheses.dim: "3,6,9,12"}
+  - {learner: cover_hedge, learner.epsilon: "${sigma}/8", adversary: "exploiter,bisection"}
+  - {learner: "ftpl,parameter_free_ftpl", adversary: exploiter}

@@ -1,55 +1,109 @@
-"""The section that sets several learners against several adversaries in one grid."""
+"""The section that ranks learners by the worst regret found, over a grid of learners and adversaries."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simtorch.reports import style, words
+from simtorch.reports.opponents import adversary_name, by_game, game_name, worst_of_each
 from simtorch.reports.outcomes import microseconds
 from simtorch.reports.page import Section
-from simtorch.reports.runs import Run, of_learner, sharing
+from simtorch.reports.runs import Run, grouped, of_learner, sharing
 
-SIDES = range(3, 25)  # How many learners and adversaries make a grid worth drawing.
+SIDES = range(3, 25)  # How many learners and adversaries make a grid worth drawing unasked.
 
 
-def leaderboard_section(runs: Sequence[Run]) -> Section | None:
-    """Draw regret, oracle calls and time for each pairing, or return None if the runs do not form such a grid."""
-    games = sharing(runs, lambda key: not of_learner(key))
-    names = [game[0].name_of("adversary") for game in games]
-    players = sorted({run.player for run in runs})
-    if len(set(names)) < len(games) or len(games) not in SIDES or len(players) not in SIDES:
-        return None
+class _Column(NamedTuple):
+    name: str
+    game: int  # 0 is the game that ranks the learners.
+    runs: dict[str, Run]  # By player.
+
+
+def forms_grid(runs: Sequence[Run]) -> bool:
+    """Return whether several learners meet several adversaries, each in one game."""
+    names = [column[0].name_of("adversary") for column in sharing(runs, lambda key: not of_learner(key))]
+    return len(set(names)) == len(names) in SIDES and len({run.player for run in runs}) in SIDES
+
+
+def leaderboard_section(runs: Sequence[Run]) -> Section:
+    """Rank the learners in the game that has most adversaries. Regrets in different games cannot be compared."""
+    games = sorted(by_game(runs), key=lambda game: len(set(map(adversary_name, game))), reverse=True)
+    ranked = sorted(worst_of_each(games[0]), key=lambda run: (run.regret.mean, run.player))
+    worst, columns = _Column("worst found", 0, {run.player: run for run in ranked}), _columns(games)
+    players = [*worst.runs, *sorted({run.player for run in runs} - set(worst.runs))]
     text = (
-        "Each cell is one run, and an empty cell a pairing that was not played. Darker is more: within a column for "
-        "regret, where the lowest mean is bold, and within the grid for the costs. Intervals are in the table."
+        f"Learners are ranked by the worst found: their largest mean regret on {game_name(games[0])}. Another "
+        "adversary may do more harm, and neighbours whose intervals overlap may be in either order. Each cell is one "
+        "run, and an empty cell a pairing that was not played. Darker is more: within a column for regret, where the "
+        "lowest mean is bold, and within the grid for the costs. Time includes the adversary's play, but neither its "
+        "search nor compiling."
     )
-    section = Section("leaderboard", "Leaderboard", text)
-    cells = [[next((run for run in game if run.player == player), None) for game in games] for player in players]
-    section.figure = lambda: _figure(cells, players, names)
-    for player, row in zip(players, cells, strict=True):
-        played = {name: run for name, run in zip(names, row, strict=True) if run}
-        section.shown.append({"learner": player} | {name: words.interval(run.regret) for name, run in played.items()})
-        section.data.append({"learner": player} | {name: run.regret.mean for name, run in played.items()})
+    section = Section("leaderboard", "Leaderboard", text, [_ranking(ranked, game_name(games[0]))])
+    section.figure = lambda: _figure(worst, columns, players, game_name(games[0]))
+    for place, player in enumerate(players, 1):
+        played = {column.name: column.runs[player] for column in columns if player in column.runs}
+        shown = {name: words.interval(run.regret) for name, run in played.items()}
+        data = {column.name: played[column.name].regret.mean if column.name in played else None for column in columns}
+        if run := worst.runs.get(player):
+            against = adversary_name(run)
+            shown = {"rank": str(place), "worst found": words.interval(run.regret), "against": against, **shown}
+            data |= {"rank": place, "worst_found": run.regret.mean, "worst_adversary": against}  # type: ignore[dict-item]
+        section.shown.append({"learner": player, **shown})
+        section.data.append({"learner": player, **data})
     return section
 
 
-def _figure(cells: list[list[Run | None]], players: list[str], names: list[str]) -> Figure:
-    measures = {
-        "mean regret at T": lambda run: run.regret.mean,
-        "oracle calls a round": lambda run: run.summary["oracle_calls_per_round"],
-        "µs for each trial and round": microseconds,
+def _columns(games: Sequence[Sequence[Run]]) -> list[_Column]:
+    """Return a column for each adversary of each game. One that plays in several games is named with each."""
+    found = [(index, same) for index, game in enumerate(games) for same in grouped(game, adversary_name)]
+    names = [adversary_name(same[0]) for _, same in found]
+    return [
+        _Column(
+            name if names.count(name) == 1 else f"{name} on {game_name(games[index])}",
+            index,
+            {run.player: run for run in worst_of_each(same)},
+        )
+        for name, (index, same) in zip(names, found, strict=True)
+    ]
+
+
+def _ranking(ranked: Sequence[Run], game: str) -> str:
+    first, last = (f"{words.interval(run.regret)} against {adversary_name(run)}" for run in (ranked[0], ranked[-1]))
+    order = "; ".join(run.player for run in ranked)
+    return f"{game}: by the worst found, the order is {order}. The first has {first}, and the last {last}."
+
+
+def _figure(worst: _Column, columns: Sequence[_Column], players: Sequence[str], game: str) -> Figure:
+    figure = style.blank(max(7, 2.5 + 0.85 * len(columns)), 4.2 + 0.52 * len(players))
+    panels = figure.subplot_mosaic([["regret", "regret"], ["calls", "time"]], sharey=True, width_ratios=[2, 3])
+    grids: dict[str, tuple[str, Sequence[_Column], Callable[[Run], float]]] = {
+        "regret": (f"mean regret at T, ranked on {game}", [worst, *columns], lambda run: run.regret.mean),
+        "calls": ("oracle calls a round", columns, lambda run: run.summary["oracle_calls_per_round"]),
+        "time": ("µs for each trial and round", columns, microseconds),
     }
-    figure = style.blank(2.5 + 1.35 * len(names), 2.2 + 0.3 * len(players))
-    panels = figure.subplots(1, 3, sharey=True, width_ratios=[5, 3, 5])
-    for index, (axes, (title, measure)) in enumerate(zip(panels, measures.items(), strict=True)):
-        values = np.array([[measure(run) if run else np.nan for run in row] for row in cells])
-        _draw(axes, values, by_column=index == 0)
-        axes.set_xticks(range(len(names)), [style.plain(name) for name in names], rotation=50, ha="right", fontsize=9)
-        axes.set_title(title, fontsize=10)
-    panels[0].set_yticks(range(len(players)), [style.plain(player, 40) for player in players], fontsize=9)
+    for name, (title, shown, measure) in grids.items():
+        values = [[measure(one.runs[player]) if player in one.runs else np.nan for one in shown] for player in players]
+        _draw(panels[name], np.array(values), by_column=name == "regret")
+        _name_columns(panels[name], shown)
+        panels[name].set_title(style.plain(title, 80), fontsize=10)
+    panels["regret"].axvline(0.5, color="white", linewidth=8)
+    names = [f"{place}. {player}" if player in worst.runs else player for place, player in enumerate(players, 1)]
+    panels["regret"].set_yticks(range(len(players)), [style.plain(name, 40) for name in names])
     return figure
+
+
+def _name_columns(axes: Axes, columns: Sequence[_Column]) -> None:
+    """Name each column, and rule off the games. Outside the first game, a name says which class was played."""
+    names = []
+    for at, column in enumerate(columns):
+        where = f" on {next(iter(column.runs.values())).name_of('hypotheses')}"
+        names.append(style.plain(column.name + where * (column.game > 0 and where not in column.name), 40))
+        if at and column.game != columns[at - 1].game:
+            axes.axvline(at - 0.5, color="k", linewidth=0.8)
+    axes.set_xticks(range(len(names)), names, rotation=35, ha="right", rotation_mode="anchor")
 
 
 def _draw(axes: Axes, values: np.ndarray, by_column: bool) -> None:
@@ -57,12 +111,13 @@ def _draw(axes: Axes, values: np.ndarray, by_column: bool) -> None:
     scaled, along = np.arcsinh(values), 0 if by_column else None
     low, high = np.nanmin(scaled, axis=along), np.nanmax(scaled, axis=along)
     shade = (scaled - low) / np.maximum(high - low, 1e-9)
-    axes.pcolormesh(*(np.arange(n) for n in shade.shape[::-1]), shade, cmap="Blues", vmin=-0.15, vmax=1.15, ec="white")
+    edges = (np.arange(count + 1) - 0.5 for count in shade.shape[::-1])
+    axes.pcolormesh(*edges, shade, cmap="Blues", vmin=-0.15, vmax=1.15, ec="white")
     for row, column in np.argwhere(~np.isnan(values)):
         value, dark = values[row, column], shade[row, column]
-        text = f"{value:z.0f}" if abs(value) >= 10 else f"{value:z.2g}"
+        text = f"{value:z.1f}" if by_column else f"{value:z.0f}" if value >= 10 else f"{value:z.2g}"
         weight = "bold" if by_column and dark == 0 else "normal"
         axes.text(column, row, text, ha="center", va="center", size=8, weight=weight, color="w" if dark > 0.6 else "k")
     axes.set_ylim(len(values) - 0.5, -0.5)
-    axes.tick_params(length=0)
+    axes.tick_params(length=0, labelsize=9)
     axes.spines[:].set_visible(False)

@@ -18,6 +18,8 @@ class ReportOptions:
         claim: What the experiment is meant to show, printed under the heading.
         figure: An extra figure. `worst` is the worst adversary at each value of a learner's setting, `cost`
             is regret against the work that was spent on it, and `calls` against the oracle calls that were counted.
+            `bracket` sets each learner's worst case between the minimax value and its bound, and `leaderboard` ranks
+            the learners by the worst found.
     """
 
     band: str = "pointwise"
@@ -28,7 +30,7 @@ class ReportOptions:
     def __post_init__(self) -> None:
         checks.choice("report.band", self.band, BANDS)
         if self.figure is not None:
-            checks.choice("report.figure", self.figure, ("worst", "cost", "calls"))
+            checks.choice("report.figure", self.figure, ("worst", "cost", "calls", "bracket", "leaderboard"))
 
     @classmethod
     def of(cls, summary: Mapping[str, Any]) -> "ReportOptions":

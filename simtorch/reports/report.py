@@ -6,10 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from simtorch.reports import words
+from simtorch.reports.bracket import bracket_section
 from simtorch.reports.collect import collect
 from simtorch.reports.comparisons import comparisons_section
 from simtorch.reports.costs import calls_section, cost_section
-from simtorch.reports.leaderboard import leaderboard_section
+from simtorch.reports.leaderboard import forms_grid, leaderboard_section
 from simtorch.reports.models import models_section
 from simtorch.reports.options import ReportOptions
 from simtorch.reports.outcomes import curves_section, runs_section
@@ -18,7 +19,14 @@ from simtorch.reports.rates import all_fits, rates_section, slopes_section, unfi
 from simtorch.reports.runs import Run, grouped
 from simtorch.reports.worst import worst_section
 
-EXTRA_FIGURES = {"worst": worst_section, "cost": cost_section, "calls": calls_section}
+EXTRA_FIGURES = {
+    "worst": worst_section,
+    "cost": cost_section,
+    "calls": calls_section,
+    "bracket": bracket_section,
+    "leaderboard": leaderboard_section,
+}
+ON_OPPONENTS = ("worst", "bracket", "leaderboard")  # Beside these, an unasked leaderboard would say nothing new.
 MAX_NOTES = 20
 
 
@@ -50,7 +58,7 @@ def report_on(runs: Sequence[Run], out: Path, band: str | None = None, problems:
             section.findings = []
     sections = [
         extra,
-        leaderboard_section(runs),
+        leaderboard_section(runs) if options.figure not in ON_OPPONENTS and forms_grid(runs) else None,
         curves_section(runs, options.band),
         rates,
         slopes_section(fits),

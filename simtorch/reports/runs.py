@@ -61,6 +61,19 @@ class Run:
         return Estimate(**self.summary["regret"])
 
     @property
+    def worst_case(self) -> float | None:
+        """The learner's exact worst case, if that is what the adversary played."""
+        value = self.summary["parameters"].get("worst_case")
+        return value if is_number(value) else None
+
+    @property
+    def terms(self) -> frozenset[tuple[str, Any]]:
+        """The settings of its game: all but those of the two players and of the draws."""
+        settings = _settings(self.summary) | {"hypotheses": self.name_of("hypotheses")}
+        others = ("learner", "adversary", "instance", *REPLICATION)
+        return frozenset(item for item in settings.items() if not item[0].startswith(others))
+
+    @property
     def learner(self) -> str:
         """The learner's name, which decides its colour."""
         return self.name_of("learner")
@@ -164,8 +177,9 @@ def _number(part: str, kinds: list[list[Run]], first: int = 1) -> None:
 
 
 def _swept(summary: dict[str, Any]) -> dict[str, Any]:
+    """Return the keys that were swept. One that is given as ${another} only follows that."""
     swept = {key.lstrip("+").removesuffix(".name"): value for key, value in (summary.get("swept") or {}).items()}
-    return {key: value for key, value in swept.items() if key not in ("shard", "shards")}
+    return {key: value for key, value in swept.items() if key not in ("shard", "shards") and "${" not in str(value)}
 
 
 def _settings(summary: dict[str, Any]) -> dict[str, Any]:

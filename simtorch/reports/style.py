@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
@@ -105,11 +106,16 @@ def swept_axis(axes: Axes, values: Sequence[float], logarithmic: bool = True) ->
 def logarithmic_y(axes: Axes) -> None:
     """Make the vertical axis logarithmic, with plain numbers at its ticks."""
     axes.set_yscale("log")
-    low, high = axes.get_ylim()
+    plain_logarithms(axes.yaxis)
+
+
+def plain_logarithms(axis: Axis) -> None:
+    """Put plain numbers at the ticks of a logarithmic axis."""
+    low, high = axis.get_view_interval()
     steps = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 4, 5, 7)
-    axes.yaxis.set_major_locator(LogLocator(subs=steps))
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.9g}"))
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.9g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:

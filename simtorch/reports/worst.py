@@ -1,15 +1,17 @@
 """The section for Theorem 5.1: the worst opponent at each value of one of the learner's settings."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simtorch.reports import style, words
 from simtorch.reports.figures import MAX_PANELS, say_how_many, setting_of, spaced
+from simtorch.reports.opponents import exact_cases, worst_of_each
 from simtorch.reports.page import Section
 from simtorch.reports.runs import Run, grouped, is_number, of_learner
 from simtorch.reports.series import Series, all_series, draw_series
@@ -21,6 +23,21 @@ class _Panel(NamedTuple):
     opponents: Sequence[Series]
     worst: Sequence[Run]
     others: Sequence[Run]
+    exact: Sequence[Run]  # Against best_response, in order of the setting, and then those with no place on its axis.
+
+    @property
+    def exact_game(self) -> str:
+        """The opponents whose game was solved, or else its class."""
+        solved = {run.terms for run in self.exact}
+        same = [_opponent(series.runs[0]) for series in self.opponents if series.runs[0].terms in solved]
+        return " and ".join(same) or self.exact[0].name_of("hypotheses")
+
+    @property
+    def exact_name(self) -> str:
+        """What to call the exact worst case. It bounds only the opponents that play its game."""
+        solved = {run.terms for run in self.exact}
+        is_for_all = all(series.runs[0].terms in solved for series in self.opponents)
+        return "exact worst case" if is_for_all else f"exact worst case in the game of {self.exact_game}"
 
 
 def worst_section(runs: Sequence[Run]) -> Section | None:
@@ -34,27 +51,35 @@ def worst_section(runs: Sequence[Run]) -> Section | None:
         "do more harm. Level lines are the worst found for the default setting and for other learners. Its interval is "
         "that of the opponent with the largest mean. A crossing is interpolated on log axes, and has no interval."
     )
+    if exact_cases(runs):
+        text += (
+            " The exact worst case is that of the class on which best_response played, and is no part of the worst "
+            "found. An opponent with another class can lie above it."
+        )
     panels: list[_Panel] = []
     section = Section("worst", "The worse opponent", text, figure=lambda: _figure(panels))
     for group in groups:
-        key, arena = group[0].key, _arena(group[0].runs[0])
-        worst = sorted(_worst(run for series in group for run in series.runs), key=lambda run: run.place[key])
-        others = _worst(run for run in runs if _arena(run) == arena and not is_number(run.place.get(key)))
-        for run in worst + others:
+        panel, key = _panel(group, runs), group[0].key
+        opponents, worst, others, exact = panel.opponents, panel.worst, panel.others, exact_cases(panel.exact)
+        for run in (*worst, *others):
             where = {"learner": words.label(run.named(*OPPONENT)), "opponent": _opponent(run)}
             section.shown.append({**where, "worst mean regret": words.interval(run.regret)})
             low, high = run.regret.ci95 or (None, None)
             section.data.append({key: run.place.get(key), **where, "regret": run.regret.mean, "low": low, "high": high})
+            if run.player in exact:
+                section.shown[-1][panel.exact_name] = f"{exact[run.player]:.6g}"
+                section.data[-1] |= {"worst_case": exact[run.player], "worst_case_game": panel.exact_game}
         best = min(worst, key=lambda run: run.regret.mean)
         section.findings.append(
             f"{words.label(best.named(key, *OPPONENT))}: the worst found is least at "
             f"{words.label({key: best.place[key]})}, where it is {words.interval(best.regret)}."
-            + "".join(_crossings(*pair) for pair in itertools.combinations(group, 2))
+            + "".join(_crossings(*pair) for pair in itertools.combinations(opponents, 2))
         )
         section.findings += [
             f"{words.label(run.named(*OPPONENT))}: the worst found is {words.interval(run.regret)}." for run in others
         ]
-        panels.append(_Panel(group, worst, others))
+        section.findings += _exact_findings(panel, key)
+        panels.append(panel)
     shown = {run.player for panel in panels for run in (*panel.worst, *panel.others)}
     if absent := sorted({run.player for run in runs} - shown):
         section.text += f" These lie on no sweep, and are only in the other sections: {words.listed(absent)}."
@@ -66,9 +91,26 @@ def _arena(run: Run) -> dict:
     return {key: value for key, value in run.place.items() if not of_learner(key) and key not in OPPONENT}
 
 
-def _worst(runs: Iterable[Run]) -> list[Run]:
-    """Return each learner's run with the largest mean."""
-    return [max(same, key=lambda run: run.regret.mean) for same in grouped(runs, lambda run: run.player)]
+def _panel(group: Sequence[Series], runs: Sequence[Run]) -> _Panel:
+    key, arena = group[0].key, _arena(group[0].runs[0])
+    level = [run for run in runs if _arena(run) == arena and not is_number(run.place.get(key))]
+    opponents = [series for series in group if not exact_cases(series.runs)] or group
+    worst = worst_of_each(run for series in opponents for run in series.runs)
+    others = worst_of_each(run for run in level if run.worst_case is None)
+    exact = [run for run in (*(run for series in group for run in series.runs), *level) if run.worst_case is not None]
+    return _Panel(opponents, sorted(worst, key=lambda run: run.place[key]), others, exact)
+
+
+def _exact_findings(panel: _Panel, key: str) -> list[str]:
+    exact = panel.exact
+    swept = [run for run in exact if is_number(run.place.get(key))]
+    findings = [f"{run.player}: the {panel.exact_name} is {run.worst_case:.6g}." for run in exact if run not in swept]
+    if not swept:
+        return findings
+    best = min(swept, key=lambda run: run.worst_case or 0)
+    where = words.label({key: best.place[key]})
+    name = words.label(best.named(key, *OPPONENT))
+    return [f"{name}: the {panel.exact_name} is least at {where}, where it is {best.worst_case:.6g}.", *findings]
 
 
 def _opponent(run: Run) -> str:
@@ -94,12 +136,13 @@ def _figure(panels: Sequence[_Panel]) -> Figure:
     shown = spaced(panels, MAX_PANELS)
     figure, frames = style.canvas(len(shown), height=4.8)
     for axes, panel in zip(frames, shown, strict=True):
-        _draw(axes, *panel)
+        _draw(axes, panel)
     say_how_many(figure, len(shown), len(panels), "sweeps")
     return figure
 
 
-def _draw(axes: Axes, group: Sequence[Series], worst: Sequence[Run], others: Sequence[Run]) -> None:
+def _draw(axes: Axes, panel: _Panel) -> None:
+    group, worst, others, _ = panel
     lines = draw_series(axes, group)
     entries = [(line, _opponent(series.runs[0])) for (line, _), series in zip(lines, group, strict=True)]
     x = [run.place[group[0].key] for run in worst]
@@ -108,6 +151,20 @@ def _draw(axes: Axes, group: Sequence[Series], worst: Sequence[Run], others: Seq
     for run, look in zip(others, style.looks([run.learner for run in others]), strict=True):
         level = axes.axhline(run.regret.mean, color=look["color"], linewidth=1.2, linestyle=":")
         entries.append((level, f"{run.player}, worst found"))
+    entries += _draw_exact(axes, panel, group[0].key)
     runs = [run for series in group for run in series.runs]
     axes.set_title(style.plain(f"{runs[0].learner}, {setting_of(runs)}".strip(", "), 52), fontsize=10)
     style.legend(axes, entries)
+
+
+def _draw_exact(axes: Axes, panel: _Panel, key: str) -> list[tuple[Artist, str]]:
+    entries: list[tuple[Artist, str]] = []
+    for same in grouped((run for run in panel.exact if is_number(run.place.get(key))), _opponent):
+        x, values = np.array([(run.place[key], run.worst_case) for run in same]).T
+        (line,) = axes.plot(x, values, "o-", color="k", markerfacecolor="white", linewidth=1.2, markersize=5)
+        entries.append((line, panel.exact_name))
+    for run in panel.exact:
+        if not is_number(run.place.get(key)):
+            level = axes.axhline(run.worst_case or 0, color="k", linewidth=0.8, linestyle="--")
+            entries.append((level, f"the same for {run.player}"))
+    return entries

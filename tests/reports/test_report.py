@@ -245,9 +245,9 @@ def test_a_leaderboard_has_a_cell_for_each_pairing_that_was_played(tmp_path):
     pairs = [(a, b) for a in range(3) for b in range(4) if (a, b) != (0, 3)]
     runs = [made_up(f"l{a}", mean=10 * b + a, spread=0, adversary={"name": f"a{b}"}) for a, b in pairs]
     report = report_on(tmp_path, *runs)
-    assert [list(row.values()) for row in rows_of(tmp_path / "leaderboard.csv")] == [
+    assert [list(row.values())[:5] for row in rows_of(tmp_path / "leaderboard.csv")] == [
         ["l0", "0.0", "10.0", "20.0", ""],
         ["l1", "1.0", "11.0", "21.0", "31.0"],
         ["l2", "2.0", "12.0", "22.0", "32.0"],
     ]
-    assert report.findings[0].startswith("l0 has the lowest mean regret in 3 of 4 games (a0; a1; a2)")
+    assert report.findings[1].startswith("l0 has the lowest mean regret in 3 of 4 games (a0; a1; a2)")
