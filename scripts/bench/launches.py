@@ -87,6 +87,7 @@ def play_on_meta(match: Match, trials: int, rounds: int, on_kernel: Callable[...
 
 def _stand_in_for_triton() -> None:
     """No kernel runs here, so without Triton it is enough that their files can be imported."""
+    importlib.import_module("torch._dynamo")  # It looks for Triton when first used, and must not find this one.
 
     class Function:
         run = None

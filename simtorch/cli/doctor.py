@@ -15,6 +15,7 @@ from simtorch.api.result import Result
 from simtorch.api.simulate import simulate
 from simtorch.cli.speeds import speed_table
 from simtorch.errors import SimtorchError, UnsuitedError
+from simtorch.game.cards import why_none
 from simtorch.game.machine import count_gpus, find_device, free_memory, usable_threads
 from simtorch.randomness.stream import Stream
 from simtorch.settings import Settings
@@ -71,8 +72,7 @@ def _devices() -> Iterator[str]:
         gpu = torch.cuda.get_device_properties(index)
         yield f"cuda:{index}: {gpu.name}, sm_{gpu.major}{gpu.minor}, {gpu.total_memory / 1e9:.1f} GB"
     if not count_gpus():
-        cuda = torch.version.cuda
-        yield f"cuda: none ({f'torch has CUDA {cuda}, but sees no GPU' if cuda else 'this torch has no CUDA'})"
+        yield f"cuda: none. {why_none()}"
     if torch.backends.mps.is_available():
         yield "mps: for ftpl and ftl in games of ±1 labels"
 
