@@ -15,10 +15,15 @@ FIRST_TRIAL = 2**61  # Numbered apart from a run's trials, and from a bound's dr
 
 
 def rehearse(game: Game, learner: Learner, adversary: Adversary, trial: np.ndarray) -> Rehearsal:
-    """Play those trials [B] under the ordinary rules: on the CPU and with one seed, so that every run gets the same."""
+    """Play those trials [B] under the ordinary rules: on one CPU thread with one seed, so every run gets the same."""
     match = Match(game, learner, adversary, 0, game.oracle_slack, np.array([game.horizon]))
     trials = Trials(match.seed, FIRST_TRIAL + torch.from_numpy(trial), accelerated=True)
     kernel = find_kernel(match, trials.device, trials.target)
-    loop = Loop(match, trials, None if isinstance(kernel, str) else kernel)
-    loop.play(range(1, game.horizon + 1))
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        loop = Loop(match, trials, None if isinstance(kernel, str) else kernel)
+        loop.play(range(1, game.horizon + 1))
+    finally:
+        torch.set_num_threads(threads)
     return Rehearsal(loop.referee.outcomes()["regret"][:, -1], nested_state(loop.state()).get("learner", {}))
