@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from simtorch.cli import catalog
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -42,6 +44,37 @@ def test_the_first_pages_commands_run_as_written(cli, page):
     for command in commands(ROOT / page):
         assert cli(*command).out
     assert len(list(Path("runs").rglob("summary.json"))) > 3
+
+
+@pytest.mark.slow
+def test_the_python_example_of_getting_started_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(blocks(ROOT / "docs/getting-started.md", "python")[0], names)
+    regret = names["result"].summary["regret"]
+    assert regret["stderr"] <= 0.01 * regret["mean"]
+    assert len(names["study"]) == 6 and Path("rates.pdf").is_file()
+
+
+@pytest.mark.slow
+def test_the_examples_of_the_exact_worst_case_give_what_the_page_says(cli):
+    page, names = ROOT / "docs/worst-case.md", {}
+    printed = cli(*commands(page)[0]).out
+    stated = re.search(r"worst case of ([\d.]+) and a minimax value of ([\d.]+\d)", page.read_text(encoding="utf-8"))
+    assert all(value in printed for value in stated.groups())
+    exec(blocks(page, "python")[0], names)
+    regret = names["run"].summary["regret"]
+    assert regret["mean"] == pytest.approx(names["solution"].worst_case, abs=4 * regret["stderr"])
+
+
+@pytest.mark.parametrize("group", catalog.PARTS)
+def test_the_configuration_page_has_every_choice_and_only_true_keys(group):
+    text = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
+    table = text.partition(f"| `{group}=` |")[2].partition("\n\n")[0]
+    rows = dict(re.findall(r"^\| `(\w+)` \|(.*?)\|", table, re.MULTILINE))
+    assert rows.keys() == catalog.choices(group).keys()
+    for name, path in catalog.choices(group).items():
+        assert set(re.findall(r"`(\w+)`", rows[name])) <= catalog.content(path).keys(), name
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
