@@ -67,6 +67,15 @@ def test_the_examples_of_the_exact_worst_case_give_what_the_page_says(cli):
     assert regret["mean"] == pytest.approx(names["solution"].worst_case, abs=4 * regret["stderr"])
 
 
+@pytest.mark.slow
+def test_the_examples_of_the_exploiter_run(cli):
+    page, names = ROOT / "docs/exploiter.md", {}
+    assert "regret" in cli(*commands(page)[0]).out
+    exec(blocks(page, "python")[0], names)
+    summary = names["run"].summary
+    assert summary["bound"]["value"] / 2 < summary["regret"]["mean"] < summary["bound"]["value"]
+
+
 @pytest.mark.parametrize("group", catalog.PARTS)
 def test_the_configuration_page_has_every_choice_and_only_true_keys(group):
     text = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
