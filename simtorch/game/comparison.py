@@ -23,6 +23,17 @@ def compared(match: Match, device: torch.device, found: Kernel | str) -> tuple[b
 
     `found` is what `find_kernel` returned. A kernel that fails leaves the other routines to the learner's own code.
     """
+    try:
+        return _verdict(match, device, found)
+    except _Unplayable as error:  # A part's own fault. The run will meet it too, and say it in full.
+        return False, f"plain torch raised {_in_a_line(error)}"
+
+
+class _Unplayable(Exception):
+    """Plain torch cannot play the game, so there is nothing to compare with."""
+
+
+def _verdict(match: Match, device: torch.device, found: Kernel | str) -> tuple[bool, Kernel | str]:
     kernel = found if isinstance(found, Kernel) else None
     if kernel and not _failure(match, device, kernel):
         return True, kernel
@@ -52,8 +63,8 @@ def _compare(match: Match, device: torch.device, kernel: Kernel | None) -> str |
     """Return what went wrong, if anything."""
     try:
         expected = _play(match, device, False, None)
-    except Exception as error:  # The run will meet it too, and say it in full.
-        return f"plain torch raised {_in_a_line(error)}"
+    except Exception as error:
+        raise _Unplayable from error
     try:
         if not importlib.util.find_spec("triton"):
             return "triton is not installed"

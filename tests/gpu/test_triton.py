@@ -49,7 +49,7 @@ def test_kernels_compile_without_spills_or_float32(card, names, tensor_cores, mo
     assert all(tensor_cores in ptx and ".s32.s8.s8" in ptx for ptx in products)
 
 
-def plan_on_a_pretended_gpu(monkeypatch, found):
+def plan_on_a_pretended_gpu(monkeypatch, found, learner=None):
     """Plan for CUDA, with the CPU in its place for the comparison."""
     compared = comparison.compared
     monkeypatch.setattr(comparison, "_failures", {})
@@ -57,7 +57,7 @@ def plan_on_a_pretended_gpu(monkeypatch, found):
     monkeypatch.setattr(plan, "find_device", lambda _: torch.device("cuda:0"))
     monkeypatch.setattr(plan, "find_kernel", lambda *_: found)
     monkeypatch.setattr(plan, "free_memory", lambda _: 2**30)
-    return plan.make_plan(game(LINE, learners.FTL(), NOISY)(), Settings())
+    return plan.make_plan(game(LINE, learner or learners.FTL(), NOISY)(), Settings())
 
 
 def test_without_triton_a_run_warns_and_says_that_torch_played(monkeypatch):
@@ -66,6 +66,17 @@ def test_without_triton_a_run_warns_and_says_that_torch_played(monkeypatch):
         made = plan_on_a_pretended_gpu(monkeypatch, "triton cannot be imported")
     assert (made.backend, made.accelerated, made.engine["kernel"]) == ("torch", False, None)
     assert "triton is not installed" in made.engine["reason"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_learners_own_fault_is_left_to_the_run_and_not_held_against_triton(monkeypatch):
+    class Faulty(learners.FTL):
+        def choose(self, batch, state, t):
+            return 1 / 0
+
+    made = plan_on_a_pretended_gpu(monkeypatch, "Faulty has its own `choose`", Faulty())
+    assert made.engine["reason"] == "plain torch raised ZeroDivisionError: division by zero"
+    assert not comparison._failures
 
 
 @needs_triton

@@ -41,10 +41,8 @@ def _normals(noise: Normals, source: Filler, game: Game, local: bool) -> Filler:
 
     def fill(block: Block) -> Tensor:
         batch, rounds, counts = block.batch, block.rounds, by_rows(source.fill(block))
-        out, (tile, programs) = (
-            counts.new_empty(batch.size, len(rounds), counts.shape[1]),
-            tiled(*counts.shape, ENTRIES),
-        )
+        out = counts.new_empty(batch.size, len(rounds), counts.shape[1])
+        tile, programs = tiled(len(counts), counts.shape[1], ENTRIES)
         launch(
             _fill_normals, programs, batch.device, tile, batch.stream("gaussians").keys, counts, scale.on(batch.device),
             out, counts.stride(0), rounds.start, len(rounds), *counts.shape, warps=WARPS,

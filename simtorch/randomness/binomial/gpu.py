@@ -53,7 +53,7 @@ def _launch_draws(
     stream: Stream, rounds: range, counts: Tensor, chance: Tensor | None, first_node: int, scale: int, out: Tensor
 ) -> Tensor:
     counts, device = by_rows(counts), out.device
-    tile, programs = tiled(*counts.shape, LANES)
+    tile, programs = tiled(len(counts), counts.shape[1], LANES)
     launch(
         _fill, programs, device, tile, stream.keys.contiguous(), _STIRLING.on(device), counts, chance, out,
         counts.stride(0), 0 if chance is None else chance.stride(0), rounds.start, len(rounds), *counts.shape,

@@ -34,7 +34,7 @@ def draw_block(laws: Laws, stream: Stream, rounds: range, cell: Tensor | None = 
     rows, columns = len(keys) * len(rounds), laws.cells if cell is None else 1
     out = torch.empty(len(keys), len(rounds), columns, dtype=laws.dtype, device=device)
     law = laws.law.on(device) if len(laws.law.array) > 1 else None
-    tables = _Tables(law, *(table.on(device) for table in (laws.start, laws.low, laws.cdf)), tl.constexpr(laws.steps))
+    tables = _Tables(law, laws.start.on(device), laws.low.on(device), laws.cdf.on(device), tl.constexpr(laws.steps))
     tile, programs = tiled(rows, columns, ENTRIES, narrowest=4) if cell is None else tiled(rows, 1, ENTRIES // 4)
     own = None if cell is None else cell.contiguous()
     launch(_fill, programs, device, tile, tables, keys, own, out, rounds.start, len(rounds), rows, columns, fresh)
