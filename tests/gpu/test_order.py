@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 import torch
-from support.gpu_games import STUMPS, Tenths, game
+from support.gpu_games import FEW, NOISY, STUMPS, Tenths, game
+from support.scripts import bench
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from simtorch import adversaries, hypotheses, learners
@@ -45,6 +46,24 @@ def test_ftl_in_tenths_has_the_cpus_regret_under_cudas_scans(chosen, monkeypatch
         monkeypatch.setattr(order, "_scans_in_order", lambda terms: False)
         np.testing.assert_array_equal(regret(match), expected)
         np.testing.assert_array_equal(regret(match, [7]), expected[7:8])
+
+
+@pytest.mark.parametrize(
+    "chosen", [hypotheses.Thresholds(7), hypotheses.Intervals(7), STUMPS, FEW], ids=lambda c: type(c).__name__
+)
+def test_kernels_scan_real_sums_one_by_one_and_whole_numbers_by_the_tile(chosen):
+    """Triton's interpreter sums a tile in order, so it cannot tell."""
+    pytest.importorskip("triton")
+
+    def widths(adversary):
+        given, match = [], game(chosen, learners.FTL(), adversary, loss="absolute")()
+        bench("launches").play_on_meta(match, 3, 2, lambda *arguments, **_: given.extend(arguments))
+        return {
+            scan.WIDTH.value for scan in given if hasattr(scan, "CELLS") and not scan.solve.__name__.endswith("own")
+        }
+
+    assert widths(Tenths()) == {1}
+    assert min(widths(NOISY)) > 1
 
 
 def test_alternating_labels_of_a_whole_stretch_alternate_in_each_cell():
