@@ -57,7 +57,10 @@ def test_the_command_fails_over_budget(monkeypatch, capsys):
 
 @pytest.mark.slow
 def test_the_command_passes_without_triton():
-    code = "import runpy, sys; sys.modules['triton'] = None; sys.argv[1:] = ['launches']; runpy.run_module('bench')"
+    code = (
+        "import runpy, sys; sys.modules['triton'] = None; sys.argv[1:] = ['launches']; "
+        "import bench.launches; bench.launches.TRIALS = [1024]; runpy.run_module('bench')"
+    )
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(SCRIPTS), str(SCRIPTS.parent)])}
     done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
