@@ -72,9 +72,11 @@ def accelerated(*reads: str) -> Callable[[Function], Function]:
     return decorate
 
 
-@functools.lru_cache(maxsize=256)
-def _homes(kind: type) -> tuple[str, ...]:
+def _shipped_bases(kind: type) -> tuple[str, ...]:
     return tuple(dict.fromkeys(base.__module__ for base in kind.__mro__ if is_shipped(base)))
+
+
+_homes: Callable[[type], tuple[str, ...]] = functools.lru_cache(maxsize=256)(_shipped_bases)
 
 
 @functools.cache

@@ -1,5 +1,6 @@
 """Fixtures that the whole suite shares."""
 
+import signal
 import sys
 from typing import NamedTuple
 
@@ -52,6 +53,12 @@ def without_pictures(monkeypatch):
     monkeypatch.setattr("simtorch.reports.run_files.run_files", events_only)
     monkeypatch.setattr("simtorch.cli.sweep.report", lambda *_: None)
     monkeypatch.setattr("simtorch.api.sweep._report", lambda *_: None)
+
+
+def pytest_configure():
+    """A shell starts a background job with Ctrl-C ignored, and several tests press it."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_runtest_setup(item):

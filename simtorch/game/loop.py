@@ -67,7 +67,8 @@ class Loop:
     def play(self, rounds: range) -> None:
         """Play the next rounds. Nothing here waits for the device; `faults.raise_first` does."""
         match = self.match
-        replies = self._dealer.standing_replies() if self._kernel and self._kernel.follows_replies else None
+        follows = self._kernel and self._kernel.follows_replies and match.adversary.adaptive
+        replies = self._dealer.standing_replies() if follows else None
         one_by_one = match.adversary.adaptive and replies is None
         width = (match.game.hints or 1) if match.hinted else 1
         stretches = (range(t, t + 1) for t in rounds) if one_by_one else self._batch.stretches(rounds, width)

@@ -53,7 +53,8 @@ def _turn_tile(_context: Any, source: Any, start: Any, stride: Any, target: Any,
     lanes = side * pieces
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        def at(kind: Any, array: Any, first: Any, gap: Any, row: int, count: int) -> Any:
+        def at(kind: Any, rows: Any, row: int, count: int) -> Any:
+            array, first, gap = rows
             place = builder.add(first, builder.mul(gap, gap.type(row)))
             return address(
                 context, builder, kind, array, place, ir.VectorType(context.get_value_type(kind.dtype), count)
@@ -69,12 +70,12 @@ def _turn_tile(_context: Any, source: Any, start: Any, stride: Any, target: Any,
             order = [i - i % side + half * side // 2 + i % side // 2 + i % 2 * lanes for i in range(lanes)]
             return shuffle(builder, left, right, order)
 
-        rows = [builder.load(at(source, *arguments[:3], row, side), align=1) for row in range(lanes)]
+        rows = [builder.load(at(source, arguments[:3], row, side), align=1) for row in range(lanes)]
         vectors = [joined(rows[row::side]) for row in range(side)]
         for _ in range(side.bit_length() - 1):
             vectors = [interleaved(vectors[i // 2], vectors[i // 2 + side // 2], i % 2) for i in range(side)]
         for row, vector in enumerate(vectors):
-            builder.store(vector, at(target, *arguments[3:], row, lanes), align=1)
+            builder.store(vector, at(target, arguments[3:], row, lanes), align=1)
 
     return types.void(source, types.int64, types.int64, target, types.int64, types.int64), generate
 

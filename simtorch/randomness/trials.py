@@ -39,6 +39,10 @@ class Trials:
     _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     as_gpu: bool = False  # Takes the GPU's routines on any device, for Triton's interpreter and to count launches.
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle makes again what `once` kept."""
+        return {**vars(self), "_kept": {}}
+
     @functools.cached_property
     def size(self) -> int:
         """B."""

@@ -60,7 +60,7 @@ def test_every_shipped_pair_has_a_kernel():
 def test_a_users_parts_keep_the_kernel(hypotheses, learner, adversary, loss):
     fast, plain = (simulate(hypotheses, learner, adversary, loss=loss, backend=b, **GAME) for b in ("auto", "torch"))
     assert fast.summary["engine"]["kernel"] and not plain.summary["engine"]["kernel"]
-    np.testing.assert_array_equal(fast.regret, plain.regret)
+    np.testing.assert_allclose(fast.regret, plain.regret, rtol=0, atol=1e-12)  # Normal labels agree to rounding.
     for key in ("oracle_calls_per_round", "models"):
         assert fast.summary.get(key) == plain.summary.get(key)
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simtorch.hypotheses import oracle_cpu
-from simtorch.hypotheses.base import Solution, Sparse, Weights
+from simtorch.hypotheses.base import Sparse, Weights
 from simtorch.hypotheses.linear import Linear
 from simtorch.hypotheses.oracle_cpu import Form, OracleRoutine, Questions, erm_both_labels, record, shared_array
 from simtorch.kernels.jit import helper, inline, with_methods
@@ -27,6 +27,7 @@ from simtorch.routines import NoKernel
 __all__ = ["erm", "erm_both_labels", "record"]
 
 LARGEST_INTEGER = 2**28  # Of a sum in int32, with room for a few of them.
+FEW_TRIALS, MANY_CELLS = 4, 2**15  # With most lanes idle, the definition is then the quicker.
 LARGEST_SPACE = 2**28  # Bytes that a thread may take for its lanes.
 
 
@@ -158,7 +159,9 @@ class LinearRoutine(OracleRoutine):
         return Lanes(self._cells, rows, turned, spare, found, gain, np.zeros(count, np.int64)), np.zeros(count)
 
 
-def erm(hypotheses: Linear, trials: Trials, history: State, weights: Weights = None) -> Solution:
+def erm(hypotheses: Linear, trials: Trials, history: State, weights: Weights = None) -> Any:
+    if trials.size < FEW_TRIALS and hypotheses.cells > MANY_CELLS:
+        return NotImplemented
     if isinstance(weights, Sparse) or "cell" in history:
         history, weights = {"net": hypotheses._net(trials, history, weights), "offset": history["offset"]}, None
     return oracle_cpu.erm(hypotheses, trials, history, weights)

@@ -59,7 +59,7 @@ def _largest_sum(weights: np.ndarray) -> int:
             part, total = weights[row, start : start + 2**15], np.int32(0)
             for a in range(len(part)):
                 total = np.int32(total + abs(np.int32(part[a])))
-            largest = max(largest, total)
+            largest = max(largest, int(total))
     return largest * -(-weights.shape[1] // 2**15)
 
 
