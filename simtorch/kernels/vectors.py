@@ -129,7 +129,9 @@ def _lane(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
 
 def _loading(kind: Vector, array: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.load(address(context, builder, array, arguments[0], arguments[1], context.get_value_type(kind)), align=1)
+        return builder.load(
+            address(context, builder, array, arguments[0], arguments[1], context.get_value_type(kind)), align=1
+        )
 
     return generate
 
@@ -153,7 +155,9 @@ def store(_context: Any, array: Any, place: Any, vector: Any) -> Any:
     """Write `vector` to `array`, of the same dtype, from `place` on."""
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], address(context, builder, array, arguments[0], arguments[1], arguments[2].type), align=1)
+        builder.store(
+            arguments[2], address(context, builder, array, arguments[0], arguments[1], arguments[2].type), align=1
+        )
 
     return (types.void(array, types.int64, vector), generate) if vector.dtype == array.dtype else None
 

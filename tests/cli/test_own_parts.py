@@ -66,7 +66,10 @@ LEARNER_SLIPS = [
         ({"adversary": Uniform(adversaries.Probabilities(torch.eye(8)[:1]))}, "not σ-smooth in round 3"),
         ({"adversary": Uniform(adversaries.Probabilities(torch.ones(1, 8)))}, "did not sum to 1 in round 3"),
         ({"adversary": Uniform(label=np.nan)}, "label was NaN in round 3"),
-        ({"loss": Loss(lambda prediction, y: (prediction - y).abs() + 2, 1)}, r"loss is 2 .* in \[0, 1\] \(before round 1"),
+        (
+            {"loss": Loss(lambda prediction, y: (prediction - y).abs() + 2, 1)},
+            r"loss is 2 .* in \[0, 1\] \(before round 1",
+        ),
         ({"hypotheses": Free(lambda h, gain: (h, gain * np.nan))}, "oracle.* NaN.*in round 1"),
         ({"hypotheses": Free(lambda h, gain: (h, gain[:, None]))}, r"oracle.*in round 1.*shape \[5"),
     ],
