@@ -28,7 +28,6 @@ from simtorch.losses import Loss
 from simtorch.randomness.trials import State, Trials
 from simtorch.routines import NoKernel, require_inherited, routine
 
-
 Form = tuple[tuple[int, ...], type[np.generic]]  # A shape and a dtype.
 
 
