@@ -6,15 +6,14 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from simtorch.game.columns import Columns
 from simtorch.game.dealer import Dealer
-from simtorch.game.faults import Faults, blamed_on, expect, flat_state
+from simtorch.game.faults import Faults, blamed_on, flat_state
 from simtorch.game.match import Match
 from simtorch.game.referee import Referee
-from simtorch.protocol.answers import prediction_of, teach
+from simtorch.game.turns import Turns
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.kernel import Kernel, Stretch
-from simtorch.protocol.players import Prediction, value_of
+from simtorch.protocol.players import Prediction
 from simtorch.randomness.trials import State, Trials
 
 
@@ -58,6 +57,7 @@ class Loop:
         with blamed_on("The learner"):
             self._state = state.get("learner", {}) if state else match.learner.init(self._batch)
             self.state()
+        self._turns = Turns(match.learner, self._batch, self._state, bool(watch or match.game.hypotheses.names))
 
     def state(self) -> dict[str, Tensor]:
         """Return all that a checkpoint must hold besides the round, by name."""
@@ -89,7 +89,7 @@ class Loop:
                 made = self._kernel.play(batch, self._state, Stretch(rounds, cell.contiguous(), y, replies))
             prediction, hypothesis = made if isinstance(made, Prediction) else (made, None)
         else:
-            prediction, hypothesis = self._ask_learner(rounds, x, y)
+            prediction, hypothesis = self._turns.play(rounds, x, cell, y)
         loss = self.referee.score(rounds, cell, y, prediction, batch.oracle.calls - calls)
         if hypothesis is not None and self.match.game.hypotheses.names:
             self.referee.note_choices(hypothesis)
@@ -97,17 +97,3 @@ class Loop:
             self._watch(Played(x, y, prediction, loss, hypothesis))
         if replies is None:
             dealer.show(rounds, x, y, prediction)
-
-    def _ask_learner(self, rounds: range, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor | None]:
-        """Play each round in turn. The learner gets copies, and a label only after its prediction."""
-        learner, batch, chosen = self.match.learner, self._batch, []
-        points, labels, values = Columns(x), Columns(y), Columns(batch.zeros(len(rounds)))
-        for c, t in enumerate(rounds):
-            with blamed_on("The learner", t):
-                point = points.copy_of(c)
-                made = prediction_of(learner, batch, self._state, t, point)
-                values.put(c, expect("The learner's prediction", t, value_of(made), (batch.size,), batch))
-                if isinstance(made, Prediction) and (self._watch or batch.game.hypotheses.names):
-                    chosen.append(made.hypothesis.clone())
-                teach(learner, batch, self._state, t, point, labels.copy_of(c))
-        return values.tensor, torch.stack(chosen, dim=1) if len(chosen) == len(rounds) else None

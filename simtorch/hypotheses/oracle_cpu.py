@@ -47,6 +47,7 @@ class OracleRoutine(ABC):
     row_bytes = 0  # Of the memory that `ready` takes for each row of weights.
     form: Form = (), np.int64  # Of one hypothesis.
     value_count = 2  # V of `values`.
+    _tensors: tuple[Tensor, ...] = ()
 
     def values(self, cell: Tensor) -> Tensor:
         """Return what the class can say at `cell`, for `charges_for`."""
@@ -63,6 +64,12 @@ class OracleRoutine(ABC):
     @abstractmethod
     def history(self, trials: Trials, history: State) -> Any:
         """Return the history as kernels take it. It shares the tensors' memory."""
+
+    def kept_history(self, trials: Trials, history: State) -> Any:
+        """Return `history` as last time, while it has the same tensors. Only one thread may use this routine."""
+        if not self._tensors or [*map(id, history.values())] != [*map(id, self._tensors)]:
+            self._kept, self._tensors = self.history(trials, history), tuple(history.values())
+        return self._kept
 
     @abstractmethod
     def ready(self, trials: Trials, history: Any, weights: np.ndarray) -> Any:
@@ -108,14 +115,14 @@ def _kept_routine(hypotheses: Hypotheses, trials: Trials, weights: type[np.gener
 def _ready(hypotheses: Hypotheses, trials: Trials, history: State, weights: Weights) -> tuple[OracleRoutine, Any]:
     if weights is None:
         found = _kept_routine(hypotheses, trials, None)
-        return found, found.ready(trials, found.history(trials, history), found.no_weights())
+        return found, found.ready(trials, found.kept_history(trials, history), found.no_weights())
     if not isinstance(weights, Tensor) or weights.shape not in [(n, hypotheses.cells) for n in (1, trials.size)]:
         raise NoKernel("the weights are not [B, A]")
     if weights.dtype not in (torch.int8, torch.float64):
         weights = weights.double()
     array = as_array(weights if weights.shape[0] == trials.size else weights.expand(trials.size, -1))
     found = _kept_routine(hypotheses, trials, array.dtype.type)
-    return found, found.ready(trials, found.history(trials, history), array)
+    return found, found.ready(trials, found.kept_history(trials, history), array)
 
 
 def _checked_cells(hypotheses: Hypotheses, cell: Tensor, shape: tuple[int, ...]) -> np.ndarray:
@@ -165,7 +172,7 @@ def record(
     found, shape = _kept_routine(hypotheses, trials, None), (trials.size, len(rounds))
     if y.shape != shape or y.dtype != torch.float64:
         raise NoKernel("the labels are not real [B, C]")
-    kept, arrays = found.history(trials, history), (_checked_cells(hypotheses, cell, shape), as_array(y))
+    kept, arrays = found.kept_history(trials, history), (_checked_cells(hypotheses, cell, shape), as_array(y))
     for span in spans(trials.size, len(rounds), found.example_bytes(loss)):
         _record_each(kept, charges_for(loss, scale, span, cell, y, found.values), span, rounds.start, *arrays)
 

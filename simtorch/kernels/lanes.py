@@ -81,9 +81,9 @@ def _turn_tile(_context: Any, source: Any, start: Any, stride: Any, target: Any,
 
 
 @helper
-def transpose(source: np.ndarray, rows: int, columns: int, target: np.ndarray) -> None:
-    """Write `source[:rows, :columns]`, transposed, to `target`. Both must have room up to the next whole vector."""
+def transpose(source: np.ndarray, rows: int, start: int, stop: int, target: np.ndarray) -> None:
+    """Write `source[:rows, start:stop]`, transposed, to `target`. Both must have room up to the next whole vector."""
     stride, step = source.shape[1], target.shape[1]
     for row in range(0, rows, BYTES // source.itemsize):
-        for column in range(0, columns, PIECE // source.itemsize):
-            _turn_tile(source, row * stride + column, stride, target, column * step + row, step)
+        for column in range(0, stop - start, PIECE // source.itemsize):
+            _turn_tile(source, row * stride + start + column, stride, target, column * step + row, step)

@@ -5,7 +5,7 @@ import pytest
 import torch
 from support import pairings
 
-from simtorch import Loss, learners, simulate
+from simtorch import Loss, SimtorchError, learners, simulate
 from simtorch import adversaries as a
 from simtorch import hypotheses as h
 from simtorch.game.join import find_kernel
@@ -109,3 +109,30 @@ def test_any_learner_can_be_the_base_of_unknown_sigma():
     assert len({run.regret.tobytes() for run in runs}) == 1
     assert runs[1].summary["bound"] == runs[0].summary["bound"]
     assert runs[2].summary["engine"]["reason"] == "ReadsSigma has its own `choose`"
+
+
+class Discounting(learners.ProperLearner):
+    """It replaces its history's tensors, and in odd rounds gives its hypothesis in another dtype."""
+
+    def choose(self, batch, state, t):
+        state["history"] = {name: tensor / 2 for name, tensor in state["history"].items()}
+        weights = batch.stream("w").below(5, t, batch.game.hypotheses.cells) - 2
+        chosen = batch.oracle(state["history"], weights).hypothesis
+        return chosen.int() if t % 2 and isinstance(batch.game.hypotheses, Plain) else chosen
+
+
+@pytest.mark.parametrize("hypotheses", [Plain(83), h.Blocks(), h.Table(REAL, names=list("abcdefghijk"))], ids=type)
+@pytest.mark.parametrize(("adversary", "loss"), [(a.IID(0.2), UNEVEN), (a.Contrarian(), "squared")], ids=type)
+def test_a_learner_that_only_chooses_plays_as_in_plain_torch(hypotheses, adversary, loss):
+    fast, plain = (simulate(hypotheses, Discounting(), adversary, loss=loss, backend=b, **GAME) for b in ("auto", "torch"))
+    np.testing.assert_array_equal(fast.regret, plain.regret)
+    assert fast.summary.get("models") == plain.summary.get("models")
+
+
+def test_a_row_outside_the_table_is_an_error():
+    class Beyond(learners.ProperLearner):
+        def choose(self, batch, state, t):
+            return batch.zeros(dtype=torch.int64) + len(REAL)
+
+    with pytest.raises(SimtorchError, match="round 1"):
+        simulate(h.Table(REAL), Beyond(), a.IID(), **GAME)

@@ -46,19 +46,21 @@ class Lanes(NamedTuple):
 @inline
 def turn(lanes: Lanes) -> None:
     """Fill `lanes.turned`, which holds a vector for each cell."""
-    transpose(lanes.rows, len(lanes.rows), lanes.cells, lanes.turned)
-
-
-@inline
-def charge(offset: np.ndarray, b: int, y: float, charges: Any, i: int, c: int) -> Any:
-    """Add an example's share to trial b's offset, and return its net weight."""
-    if_positive, if_negative = charges.at_signs(i, c, y)
-    offset[b] += (if_positive + if_negative) * (charges.scale / 2)
-    return (if_negative - if_positive) * charges.scale
+    transpose(lanes.rows, len(lanes.rows), 0, lanes.cells, lanes.turned)
 
 
 @helper
-def add_rows(first: np.ndarray, second: np.ndarray, total: np.ndarray) -> None:
+def _spread(cell: np.ndarray, net: np.ndarray, weights: np.ndarray, total: np.ndarray) -> None:
+    """Write a list of integers, plus `weights`, to `total`. `weights` may be empty."""
+    for a in range(len(total)):
+        total[a] = weights[a] if len(weights) else 0
+    for entry in range(len(net)):
+        if net[entry]:
+            total[cell[entry]] += net[entry]
+
+
+@helper
+def _add_rows(first: np.ndarray, second: np.ndarray, total: np.ndarray) -> None:
     """Write `first` + `second` to `total`, in its dtype. `second` may be empty."""
     like = load(total, 0)
     whole = len(first) - len(first) % lane_count(like)
@@ -73,17 +75,25 @@ def add_rows(first: np.ndarray, second: np.ndarray, total: np.ndarray) -> None:
 
 @with_methods
 class NetWeights(NamedTuple):
-    """A history as `Linear` keeps it."""
+    """A history: a net weight for each cell, or with `cell` a list that has an entry for each round."""
 
-    net: np.ndarray  # [B, A]
+    net: np.ndarray  # [B, A] or [B, T]
     offset: np.ndarray  # [B]
+    cell: np.ndarray = np.empty((0, 0), np.int64)  # [B, T]
 
     def record(self, b: int, t: int, cell: int, y: float, charges: Any, i: int, c: int) -> None:
-        self.net[b, cell] += charge(self.offset, b, y, charges, i, c)
+        if_positive, if_negative = charges.at_signs(i, c, y)
+        self.offset[b] += (if_positive + if_negative) * (charges.scale / 2)
+        if self.cell.size:
+            self.cell[b, t - 1] = cell
+        self.net[b, t - 1 if self.cell.size else np.int64(cell)] += (if_negative - if_positive) * charges.scale
 
     def stage(self, b: int, weights: np.ndarray, cells: int, row: np.ndarray) -> None:
         """Write trial b's net weights, plus `weights`, to `row`."""
-        add_rows(self.net[b], weights, row)
+        if self.cell.size:
+            _spread(self.cell[b], self.net[b], weights, row[:cells])
+        else:
+            _add_rows(self.net[b], weights, row)
 
 
 @with_methods

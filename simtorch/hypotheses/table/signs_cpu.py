@@ -88,7 +88,7 @@ def _multiply(weights: np.ndarray, codes: np.ndarray, space: _Space, products: n
             given, row = weights[first + lane], space.rows[lane]
             for a in range(len(given)):
                 row[a] = given[a]
-        transpose(space.rows, lanes, weights.shape[1], space.turned)
+        transpose(space.rows, lanes, 0, weights.shape[1], space.turned)
         for h in range(size):
             store(space.totals, h * lanes, zero)
         for sweep in range(len(codes)):
@@ -99,4 +99,4 @@ def _multiply(weights: np.ndarray, codes: np.ndarray, space: _Space, products: n
                 for group in range(GROUPS):
                     total += load(space.sums, group * SUMS * lanes + codes[sweep, h, group] * (lanes // STEP))
                 store(space.totals, h * lanes, total)
-        transpose(space.totals, size, lanes, products[first:])
+        transpose(space.totals, size, 0, lanes, products[first:])

@@ -7,16 +7,18 @@ import torch
 from torch import Tensor
 
 from simtorch.hypotheses.base import Sparse
-from simtorch.hypotheses.linear.cpu import Lanes, LinearRoutine, add_rows, charge, turn
+from simtorch.hypotheses.linear.cpu import Lanes, LinearRoutine, NetWeights
 from simtorch.hypotheses.oracle_cpu import Questions, as_array, shared_array
 from simtorch.hypotheses.thresholds import Thresholds
 from simtorch.kernels.jit import helper, kernel, with_methods
+from simtorch.kernels.lanes import transpose
 from simtorch.kernels.vectors import full_like, lane_count, lesser, load, select, store
 from simtorch.randomness.trials import State, Trials
 from simtorch.routines import NoKernel
 
 DIGIT = 8  # Bits in a pass of the radix sort.
-SORT_RATIO = 64  # From this many cells for each entry on, sorting a list is quicker than scanning the cells.
+RUN = 64  # Cells that are turned at once, so that they stay in the first cache.
+SORT_CELLS, SORT_RATIO = 4096, 64  # Sorting a list beats a scan from so many cells on, and so many for each entry.
 
 
 @with_methods
@@ -26,11 +28,13 @@ class PrefixScan(NamedTuple):
     cells: int
 
     def maximise(self, lanes: Lanes, count: int) -> None:
-        turn(lanes)
         before = least = theta = place = full_like(load(lanes.turned, 0), 0)
-        for a in range(self.cells):
-            before, place = before + load(lanes.turned, a * lane_count(before)), place + 1
-            theta, least = select(before < least, place, theta), lesser(least, before)
+        for start in range(0, self.cells, RUN):
+            stop = min(start + RUN, self.cells)
+            transpose(lanes.rows, len(lanes.rows), start, stop, lanes.turned)
+            for a in range(stop - start):
+                before, place = before + load(lanes.turned, a * lane_count(before)), place + 1
+                theta, least = select(before < least, place, theta), lesser(least, before)
         store(lanes.found, 0, theta)
         store(lanes.gain, 0, before - (least + least))
 
@@ -38,32 +42,11 @@ class PrefixScan(NamedTuple):
         return 2.0 * (cell >= found[0, slot]) - 1.0
 
 
-@with_methods
-class ListedWeights(NamedTuple):
-    """A history as a list, with an entry for each round."""
-
-    cell: np.ndarray  # [B, T]
-    net: np.ndarray  # [B, T]
-    offset: np.ndarray  # [B]
-
-    def record(self, b: int, t: int, cell: int, y: float, charges: Any, i: int, c: int) -> None:
-        self.cell[b, t - 1], self.net[b, t - 1] = cell, charge(self.offset, b, y, charges, i, c)
-
-    def stage(self, b: int, weights: np.ndarray, cells: int, row: np.ndarray) -> None:
-        for a in range(cells):
-            row[a] = 0
-        for entry in range(self.net.shape[1]):
-            if self.net[b, entry]:
-                row[self.cell[b, entry]] += self.net[b, entry]
-        if len(weights):
-            add_rows(row[:cells], weights, row)
-
-
 class _ListRoutine(LinearRoutine):
-    def history(self, trials: Trials, history: State) -> ListedWeights:
+    def history(self, trials: Trials, history: State) -> NetWeights:
         shape = trials.size, history["cell"].shape[1]
-        entries = shared_array(history["cell"], shape, torch.int64), shared_array(history["net"], shape)
-        return ListedWeights(*entries, shared_array(history["offset"], shape[:1]))
+        net, offset = shared_array(history["net"], shape), shared_array(history["offset"], shape[:1])
+        return NetWeights(net, offset, shared_array(history["cell"], shape, torch.int64))
 
 
 def oracle(hypotheses: Thresholds, questions: Questions) -> LinearRoutine:
@@ -71,7 +54,7 @@ def oracle(hypotheses: Thresholds, questions: Questions) -> LinearRoutine:
     if not (questions.listed and hypotheses.keeps_list(questions.listed)):
         return LinearRoutine(hypotheses, questions, lambda _: scan)
     # Real sums round differently in the order of a list, so only integers may be spread over the cells.
-    if questions.largest == np.inf or hypotheses.cells > SORT_RATIO * questions.largest:
+    if questions.largest == np.inf or hypotheses.cells > max(SORT_CELLS, SORT_RATIO * questions.largest):
         raise NoKernel("on so large a domain the oracle sorts a list of the examples")
     return _ListRoutine(hypotheses, questions, lambda _: scan)
 
