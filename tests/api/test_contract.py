@@ -19,6 +19,7 @@ from simtorch.protocol.kernel import Kernel
 
 NAMES = {group: list(catalog.choices(group)) for group in catalog.PARTS}
 SMALL = {"domain_size": 12, "dim": 2, "active": 0.75, "side": 3, "shifts": 5, "levels": 3, "groups": 3, "noise": 0.2}
+SMALL |= {"effort": 0.01}
 HORIZONS = {"minimax": 4}  # On 12 cells, 8 rounds have millions of states.
 PAIRS = list(itertools.product(NAMES["hypotheses"], NAMES["adversary"]))
 
@@ -27,7 +28,7 @@ PAIRS = list(itertools.product(NAMES["hypotheses"], NAMES["adversary"]))
 def parts(tmp_path_factory):
     """Build a part from its config file, at a small size."""
     folder, rng, composer, nodes = tmp_path_factory.mktemp("parts"), np.random.default_rng(0), Composer(), {}
-    np.save(folder / "hypotheses.npy", rng.choice([-1, 1], (7, 9)))
+    np.save(folder / "hypotheses.npy", rng.choice([-1, 1], (7, 11)))
     (folder / "adversary.npy").write_text("x,y\n" + "".join(f"{t * t % 7},{(-1) ** (t // 3)}\n" for t in range(9)))
     data = "a,b,label\n" + "".join(f"{t % 4},{t * t % 5},{'yes' if t % 3 else 'no'}\n" for t in range(11))
     (folder / "data.csv").write_text(data)
