@@ -140,10 +140,11 @@ def greedy_cover(rows: Tensor, mass: Tensor, epsilon: float) -> tuple[Tensor, Te
     if rows.device.type == "cpu" and _keeps_distinct_rows(rows.numpy(), mass.numpy(), epsilon):
         return torch.from_numpy(_distinct_rows(rows.numpy(), mass.numpy() > 0)), mass.new_zeros(len(mass))
     nearest, kept = mass.new_full((len(mass), len(rows)), torch.inf), []
+    gaps = torch.empty_like(rows)  # Made once: a fresh one for each row fragments the heap, by gigabytes.
     for index, row in enumerate(rows):
         kept.append(nearest[:, index] > epsilon * ROUNDING)
         if rows.device.type != "cpu" or kept[-1].any():
-            distance = mass @ (rows - row).abs_().T
+            distance = mass @ torch.sub(rows, row, out=gaps).abs_().T
             nearest = torch.where(kept[-1][:, None], torch.minimum(nearest, distance), nearest)
     return torch.stack(kept, dim=1), nearest.amax(dim=1)
 
