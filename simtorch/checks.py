@@ -21,7 +21,7 @@ def count(key: str, value: Any, low: int = 1, high: int = 2**62) -> int:
 def number(key: str, value: Any, low: float = 0.0, high: float = math.inf, *, above: bool = False) -> float:
     """Return `value` as a finite float in [low, high], or in (low, high] with `above`. "1/64" is a number."""
     try:
-        result = math.nan if isinstance(value, bool) else float(_quotient(value) if isinstance(value, str) else value)
+        result = math.nan if isinstance(value, bool) else float(Fraction(value) if isinstance(value, str) else value)
     except (TypeError, ValueError, ArithmeticError):
         result = math.nan
     if math.isfinite(result) and (low < result if above else low <= result) and result <= high:
@@ -29,12 +29,6 @@ def number(key: str, value: Any, low: float = 0.0, high: float = math.inf, *, ab
     span = f"above {low:g}" if above else f"of at least {low:g}"
     span += f" and at most {high:g}" if math.isfinite(high) else ""
     raise SimtorchError(f"{key} must be a number {span}, but is {value!r}.")
-
-
-def _quotient(text: str) -> Fraction:
-    """Read "0.25/8" and "1/4/8" too, which a config's ${sigma}/8 can become."""
-    first, *divisors = map(Fraction, text.split("/"))
-    return first / math.prod(divisors)
 
 
 def positive(key: str, value: Any) -> float:

@@ -17,11 +17,12 @@ hydra:
       learner: glob(*)
       adversary: glob(*,exclude=[replay,rows])
 
-# The first game ranks the learners. The others are for the adversaries that need a class of their own.
+# The game on thresholds ranks the learners. The others are for the adversaries that need a class of their own.
 sweeps:
-  - adversary: glob(*,exclude=[replay,rows,best_response,alternating,regression,hinted_realizable,hinted_alternating,hidden_points])
+  - adversary: glob(*,exclude=[replay,rows,exploiter,best_response,alternating,regression,hinted_realizable,hinted_alternating,hidden_points])
     hypotheses: thresholds
     hypotheses.domain_size: 64
+  - {adversary: exploiter, adversary.copies: 16, adversary.effort: 0.05, hypotheses: thresholds, hypotheses.domain_size: 64}
   - {adversary: alternating, hypotheses: blocks, hypotheses.active: 0.0625}
   - {adversary: regression, hypotheses: ramps, hypotheses.domain_size: 64, loss: absolute}
   - {adversary: "hinted_realizable,hinted_alternating", hypotheses: blocks, hypotheses.active: 0.5, hints: 4}

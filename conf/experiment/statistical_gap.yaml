@@ -4,15 +4,16 @@ defaults:
   - override /adversary: exploiter
 
 trials: 128
-horizon: 256
+horizon: 64  # The cover has about T/σ members, so in a longer game it is the whole class.
+batch_size: 16  # Each trial holds 16 copies of 1,025 weights, which should stay in the cache.
 skip_unsuited: true
 
 report:
   title: What oracle efficiency costs in regret
   claim: >-
     On thresholds, a smaller σ lets the adversary search further, and bisection then forces more regret on every
-    learner. Hedge on a cover of radius σ/8 has a bound that grows as √ln(1/σ), and FTPL's grows as σ^(-1/4). Regret
-    against the exploiter is the worst found, which is a lower bound on the worst case. Its times include the exploiter's.
+    learner. The bound of Hedge on a cover grows as √ln(1/σ), and FTPL's as σ^(-1/4). Regret against the exploiter is
+    the worst found, which is a lower bound on the worst case. Those runs' times include the exploiter's.
   figure: cost
 
 hydra:
@@ -21,5 +22,5 @@ hydra:
       sigma: 1,0.25,0.0625,0.015625
 
 sweeps:
-  - {learner: cover_hedge, learner.epsilon: "${sigma}/8", adversary: "exploiter,bisection"}
-  - {learner: "ftpl,parameter_free_ftpl", adversary: exploiter}
+  - {learner: cover_hedge, adversary: bisection}
+  - {learner: "cover_hedge,ftpl,parameter_free_ftpl", adversary: exploiter, adversary.copies: 16, adversary.effort: 0.25}

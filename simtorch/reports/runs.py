@@ -177,9 +177,8 @@ def _number(part: str, kinds: list[list[Run]], first: int = 1) -> None:
 
 
 def _swept(summary: dict[str, Any]) -> dict[str, Any]:
-    """Return the keys that were swept. One that is given as ${another} only follows that."""
     swept = {key.lstrip("+").removesuffix(".name"): value for key, value in (summary.get("swept") or {}).items()}
-    return {key: value for key, value in swept.items() if key not in ("shard", "shards") and "${" not in str(value)}
+    return {key: value for key, value in swept.items() if key not in ("shard", "shards")}
 
 
 def _settings(summary: dict[str, Any]) -> dict[str, Any]:

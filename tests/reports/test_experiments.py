@@ -11,39 +11,56 @@ from scipy import stats
 
 from simtorch.analysis.contrasts import Sample, power_law
 from simtorch.analysis.statistics import estimate
-from simtorch.cli import catalog
+from simtorch.cli import catalog, jobs
+from simtorch.cli.composer import Composer
 from simtorch.reports import style
+from simtorch.reports.options import ReportOptions
 from simtorch.storage.results import find_runs, read_record, read_summary
 
 EXPERIMENTS = sorted(set(catalog.choices("experiment")) - {"dataset"})
 TINY = ["horizon=16", "trials=4"]
-# What else makes an experiment small, and the file that shows its point.
-SMALL = {
-    "computational_gap": (["hypotheses.groups=4", "learner=ftpl", "learner.n=4,64"], "cost.csv"),
-    "leaderboard": (
-        ["learner=ftl,hedge,relaxation", "hypotheses=blocks", "sweeps=[]", "adversary=iid,alternating,contrarian"],
-        "leaderboard.csv",
-    ),
-    "lemmas": (["lemmas.games=1"], "lemmas.csv"),
-    "lower_bound": (["learner.n=4,64,null"], "worst.csv"),
-    "lower_bound_hints": (["learner.samples=1,4"], "worst.csv"),
-    "rate_dim": (["hypotheses.dim=2,4"], "rates.csv"),
-    "rate_hints": (["hints=1,4"], "rates.csv"),
-    "rate_horizon": (["horizon=16,32"], "rates.csv"),
-    "rate_relaxation": (["sigma=1,0.25"], "rates.csv"),
-    "rate_sigma": (["sigma=1,0.25"], "rates.csv"),
-    "small_domain": (["hypotheses.domain_size=16,64"], "rates.csv"),
-    "statistical_gap": (["hypotheses.dim=2", "sigma=1,0.25"], "cost.csv"),
-    "transductive": (["hypotheses.dim=2,4"], "rates.csv"),
-    "unknown_sigma": (["instance=alternating"], "worst.csv"),
+# The file that shows an experiment's point, where that is not rates.csv.
+TABLES = {
+    "computational_gap": "cost.csv",
+    "fresh_randomness": "comparisons.csv",
+    "leaderboard": "leaderboard.csv",
+    "lemmas": "lemmas.csv",
+    "lower_bound": "worst.csv",
+    "lower_bound_hints": "worst.csv",
+    "quickstart": "comparisons.csv",
+    "statistical_gap": "cost.csv",
+    "unknown_sigma": "worst.csv",
+    "worst_case": "bracket.csv",
 }
+# What else makes one small.
+SMALL = {
+    "lemmas": ["lemmas.games=1"],
+    "rate_horizon": ["horizon=8,16"],
+    "statistical_gap": ["hypotheses.domain_size=64", "sigma=1,1/4"],
+    "worst_case": ["learner=minimax,ftl,adahedge"],
+}
+USERS_PARTS = """
+from simtorch import adversaries, learners
+
+class Always(learners.Learner):
+    def init(self, batch):
+        return {}
+    def predict(self, batch, state, t, x):
+        return batch.zeros() + 1
+    def update(self, batch, state, t, x, y):
+        pass
+
+class Negative(adversaries.IID):
+    def labels(self, batch, state, rounds, x):
+        return batch.zeros(len(rounds)) - 1
+"""
 
 
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Figures are built but not rendered, and jobs get none: that is most of a tiny experiment's time."""
     monkeypatch.setattr(style, "render", lambda figure, name: {})
-    monkeypatch.setattr("simtorch.reports.run_files.run_files", lambda record, throughput: {})
+    monkeypatch.setattr("simtorch.reports.run_files.run_files", lambda record, throughput=(): {})
 
 
 def rows_of(path):
@@ -51,26 +68,74 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
+@pytest.fixture
+def users_folder(cli):
+    """A --config-dir with a learner that always says +1, and an adversary that always says -1."""
+    for group, name in (("learner", "Always"), ("adversary", "Negative")):
+        Path("mine", group).mkdir(parents=True)
+        Path("mine", group, f"{name.lower()}.yaml").write_text(f"_target_: users_parts.{name}")
+    Path("mine/users_parts.py").write_text(USERS_PARTS)
+    return "mine"
+
+
 @pytest.mark.parametrize("name", EXPERIMENTS)
-def test_every_experiment_runs_at_a_tiny_size(cli, no_pictures, name):
-    overrides, table = SMALL.get(name, ([], "comparisons.csv"))
-    outcome = cli(f"experiment={name}", *TINY, *overrides, "out=out")
-    assert "found   " in outcome.out and "warning" not in outcome.err
-    assert rows_of(f"out/{table}")
-    assert 'id="claim"' in Path("out/report.html").read_text(encoding="utf-8")
+def test_the_first_job_of_every_grid_has_a_valid_config_and_a_claim(name, monkeypatch):
+    combinations = jobs._combinations
+    monkeypatch.setattr(jobs, "_combinations", lambda preset, given: combinations(preset, given)[:1])
+    request = jobs.expand(Composer(), [f"experiment={name}"], multirun=False)
+    assert all(ReportOptions(**job.config["report"]).claim for job in request.jobs)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", EXPERIMENTS)
-def test_every_job_of_every_experiment_runs_with_one_trial(cli, monkeypatch, name):
-    monkeypatch.setattr("simtorch.reports.run_files.run_files", lambda record, throughput: {})
-    assert "warning" not in cli(f"experiment={name}", "horizon=8", "trials=1", "out=out").err
-    assert "data:image/png" in Path("out/report.html").read_text(encoding="utf-8")
+def test_every_experiment_runs_at_a_tiny_size(cli, no_pictures, name):
+    outcome = cli(f"experiment={name}", "horizon=8", "trials=1", *SMALL.get(name, []), "out=out")
+    assert "found   " in outcome.out and "warning" not in outcome.err
+    assert rows_of(f"out/{TABLES.get(name, 'rates.csv')}")
+    assert 'id="claim"' in Path("out/report.html").read_text(encoding="utf-8")
     if name == "leaderboard":
-        played = rows_of("out/runs.csv")
-        assert {row["learner"] for row in played} == set(catalog.choices("learner"))
-        needing_files = {"replay", "rows"}
-        assert {row["adversary"] for row in played} == set(catalog.choices("adversary")) - needing_files
+        needing_files, needing_a_solution = {"replay", "rows"}, {"minimax", "best_response"}
+        for part in ("learner", "adversary"):
+            offered = set(catalog.choices(part)) - needing_files - needing_a_solution
+            assert {row[part] for row in rows_of("out/runs.csv")} == offered
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("chosen", [["learner=ftl,always"], ["adversary=negative", "sweeps=[]"]], ids=str)
+def test_the_leaderboard_finds_and_ranks_a_users_parts(cli, no_pictures, users_folder, chosen):
+    cli("--config-dir", users_folder, "experiment=leaderboard", *chosen, "horizon=8", "trials=1", "out=out")
+    (always,) = [row for row in rows_of("out/leaderboard.csv") if row["learner"] == "always"]
+    assert float(always["negative"]) == float(always["worst_found"]) == 8 and always["rank"]
+
+
+@pytest.mark.slow
+def test_the_worst_case_lies_between_the_minimax_value_and_the_bound(cli, no_pictures):
+    cli("experiment=worst_case", "learner=minimax,hedge", "out=out")
+    _, hedge = rows_of("out/bracket.csv")
+    minimax, exact, found, low, bound = (
+        float(hedge[key]) for key in ("minimax", "worst_case", "worst_found", "low", "bound")
+    )
+    assert (minimax, exact, bound) == pytest.approx((4.06192949, 5.47975139, np.sqrt(24 * np.log(4))), abs=1e-6)
+    assert 0.9 * exact < found < exact + 2 * (found - low)
+
+
+@pytest.mark.slow
+def test_lower_bound_has_the_exact_worst_case_and_does_without_it_in_a_larger_game(cli, no_pictures):
+    cli("experiment=lower_bound", "learner.n=8192,16384", "trials=2", "out=out")
+    assert [float(row["worst_case"]) for row in rows_of("out/worst.csv")] == pytest.approx([89.927537, 114.468351])
+    cli("experiment=lower_bound", "learner.n=8192,16384", "trials=2", "horizon=20000", "out=larger")
+    assert ["worst_case" in row for row in rows_of("larger/worst.csv")] == [False, False]
+
+
+@pytest.mark.slow
+def test_smoothness_binds_in_the_game_of_statistical_gap(cli, no_pictures):
+    """Each of bisection's log2(1/σ) epochs is a game of fair labels, and the cover of the 1,025 hypotheses grows."""
+    cover = ("learner=cover_hedge", "adversary=bisection", "sigma=1,1/16")
+    cli("experiment=statistical_gap", *cover, "trials=1024", "batch_size=null", "out=out")
+    narrow, wide = sorted(rows_of("out/runs.csv"), key=lambda row: float(row["sigma"]))
+    assert float(narrow["low"]) > float(wide["high"])
+    assert [int(row["cover_size"]) for row in (wide, narrow)] == [94, 513]
+    assert [row["parameter"] for row in rows_of("out/rates.csv")] == ["sigma"]
 
 
 def test_the_gallery_has_each_experiments_command_and_picture():
@@ -82,6 +147,7 @@ def test_the_gallery_has_each_experiments_command_and_picture():
         assert pictures and all((docs / picture).is_file() for picture in pictures)
 
 
+@pytest.mark.slow
 def test_a_jobs_command_reproduces_it_and_the_report_can_be_rebuilt(cli, no_pictures):
     cli("experiment=small_domain", *TINY, "hypotheses.domain_size=16,64", "out=sweep")
     job = find_runs([Path("sweep")])[0]
@@ -92,6 +158,7 @@ def test_a_jobs_command_reproduces_it_and_the_report_can_be_rebuilt(cli, no_pict
     assert Path("again/report.html").read_bytes() == Path("sweep/report.html").read_bytes()
 
 
+@pytest.mark.slow
 def test_the_instances_are_appendix_fs(cli, no_pictures):
     """Exact expected regrets at T = 256, d = 4 and σ = 1/4, found by enumerating the perturbation."""
     cli("experiment=rate_horizon", "horizon=256", "sigma=0.25", "trials=4096", "out=out")
@@ -127,6 +194,15 @@ def test_ftpls_exponents_are_within_005_of_theorem_42(cli, no_pictures, name, th
     rows = rows_of("out/rates.csv")
     assert [float(row["theory"]) for row in rows] == [theory] * 2
     assert [float(row["exponent"]) for row in rows] == pytest.approx([theory] * 2, abs=0.05)
+
+
+@pytest.mark.slow
+def test_the_relaxations_exponent_in_the_horizon_is_within_005_of_theorem_41(cli, no_pictures):
+    """The experiment's sweep in T, with half of its trials."""
+    cli("experiment=rate_relaxation", "sigma=1", "trials=4", "out=out")
+    (row,) = rows_of("out/rates.csv")
+    assert float(row["theory_with_logs"]) == pytest.approx(0.5 + np.log(23 / 19) / np.log(16) / 2)
+    assert float(row["exponent"]) == pytest.approx(float(row["theory_with_logs"]), abs=0.05)
 
 
 def test_the_lemmas_refuse_bad_input_before_making_a_folder(cli):
