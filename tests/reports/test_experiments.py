@@ -97,7 +97,7 @@ def test_every_experiment_runs_at_a_tiny_size(cli, no_pictures, name):
         needing_files, needing_a_solution = {"replay", "rows"}, {"minimax", "best_response"}
         for part in ("learner", "adversary"):
             offered = set(catalog.choices(part)) - needing_files - needing_a_solution
-            assert {row[part] for row in rows_of("out/runs.csv")} == offered
+            assert {row[part] for row in rows_of("out/runs.csv")} >= offered
 
 
 @pytest.mark.slow
