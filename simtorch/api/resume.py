@@ -55,7 +55,9 @@ def check(run: Run, path: Path | None, here: bool = True) -> bool:
         return False
     record = read_record(path)  # A damaged file is better found now than by the user's analysis.
     if not views.are_drawn(path):
-        views.draw(record, path)
+        with views.optional(f"The views in {path}"), RunFolder(path, manifest) as folder:
+            folder.drop_partial_files()
+            views.draw(record, path)
     return True
 
 

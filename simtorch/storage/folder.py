@@ -125,10 +125,14 @@ class RunFolder:
                     prefix = f"{group}/state/"
                     state = {name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)}
                     paused.append(Paused(arrays[f"{group}/trial"], t, state))
-        for partial in self.path.rglob(f".*{atomic.PARTIAL}"):
-            partial.unlink(missing_ok=True)
+        self.drop_partial_files()
         atomic.replace(self.path / MANIFEST, as_json({**self._manifest, "notes": notes}))
         return Saved(finished, paused, seconds, notes)
+
+    def drop_partial_files(self) -> None:
+        """Remove what a kill left half written. The folder must be entered."""
+        for partial in self.path.rglob(f".*{atomic.PARTIAL}"):
+            partial.unlink(missing_ok=True)
 
     def _discard(self) -> None:
         """Remove the stored run. Its manifest stays until the next replaces it, so a kill here mixes nothing."""
