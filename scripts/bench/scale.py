@@ -22,13 +22,13 @@ def growth() -> None:
     """FTPL on thresholds with λ = 16, at ten times each size. Each row is a new process."""
 
     def rows() -> Iterator[list[Any]]:
-        _measure("trials=2", "horizon=4096")  # Compiles.
+        _measure("trials=2", "horizon=2048")  # Compiles.
         base = None
         for trials, horizon, points in (
-            (2048, 4096, 1024),
-            (20480, 4096, 1024),
-            (2048, 40960, 1024),
-            (2048, 4096, 10240),
+            (1024, 2048, 1024),
+            (10240, 2048, 1024),
+            (1024, 20480, 1024),
+            (1024, 2048, 10240),
         ):
             sizes = (f"trials={trials}", f"horizon={horizon}", f"hypotheses.domain_size={points}")
             took, memory = _measure(*sizes, f"learner.n={32 * points}")
@@ -64,7 +64,7 @@ def checkpoints() -> None:
         mock.patch("builtins.print"),
     ):
         began = time.perf_counter()
-        main(["device=cpu", "trials=49152", f"out={folder}"])
+        main(["device=cpu", "trials=24576", f"out={folder}"])
         whole = time.perf_counter() - began
     show(
         ["run, seconds", "checkpoints", "saving, seconds", "percent"],

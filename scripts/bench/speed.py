@@ -9,7 +9,7 @@ from bench.timing import game_cost, in_turn, show
 from simtorch import adversaries, hypotheses, learners
 
 IID = adversaries.IID()
-TRIALS = 2048
+TRIALS = 512
 RATE = 16.0  # λ
 
 

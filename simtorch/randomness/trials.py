@@ -60,6 +60,11 @@ class Trials:
             return None
         return "gpu" if self.as_gpu else TARGETS.get(self.device.type)
 
+    @property
+    def tuned(self) -> bool:
+        """Whether `target` is the CPU, under the name that users' classes may read."""
+        return self.target == "cpu"
+
     def stream(self, name: str) -> Stream:
         """Return the randomness of that name. Streams of different names are independent."""
         return self.once(
