@@ -82,7 +82,8 @@ class RoughProducts(NamedTuple):
         return self.rough.unit[row], self.rough.error[row]
 
     def product_of(self, row: int, h: int) -> Any:
-        return exact_product(self.weights[row], self.rows[h])
+        start, stop = self.rough.support[row, 0], self.rough.support[row, 1]
+        return exact_product(self.weights[row, start:stop], self.rows[h, start:stop])
 
 
 @inline

@@ -29,6 +29,7 @@ class Rough(NamedTuple):
     products: np.ndarray  # [≥ N, ≥ H]
     unit: np.ndarray
     error: np.ndarray
+    support: np.ndarray  # [N, 2] The range of cells outside which a row's weights are 0.
 
 
 class Screen:
@@ -46,7 +47,7 @@ class Screen:
         rows, (panels, pairs) = -len(weights) % ROWS + len(weights), self._panels.shape[:2]
         levels = trials.scratch("levels", Scratch).take((rows, 2 * pairs), np.int16)
         products = trials.scratch("products", Scratch).take((rows, panels * PANEL), np.float32)
-        rough = Rough(products, np.empty(len(weights)), np.empty(len(weights)))
+        rough = Rough(products, np.empty(len(weights)), np.empty(len(weights)), np.empty((len(weights), 2), np.int64))
         _round_weights(weights, levels, rough)
         _multiply(levels, self._panels, products)
         return rough
@@ -65,6 +66,12 @@ def _round_weights(weights: np.ndarray, levels: np.ndarray, rough: Rough) -> Non
             level = np.rint(given[a] * inverse)
             row[a] = np.int32(level)
             lost += abs(given[a] - level * step)
+        start, stop = 0, len(given)
+        while start < stop and given[start] == 0:
+            start += 1
+        while start < stop and given[stop - 1] == 0:
+            stop -= 1
+        rough.support[n, 0], rough.support[n, 1] = start, stop
         rough.unit[n] = step / VALUE_LEVELS
         rough.error[n] = lost + (size + lost) * (0.5 / VALUE_LEVELS + ROUNDING * (1 + len(given) / PAIRS))
 
