@@ -32,8 +32,7 @@ class Batch(Trials):
 
     def fork(self, name: str) -> "Batch":
         """Return the same batch with independent randomness, for a part of a player."""
-        scope = f"{self.scope}{name}/"
-        return self.once(("fork", scope), lambda: dataclasses.replace(self, scope=scope))
+        return dataclasses.replace(self, scope=f"{self.scope}{name}/")
 
     def stream(self, name: str) -> Stream:
         """Return this player's randomness of that name. A name that starts with "/" is shared by all players."""

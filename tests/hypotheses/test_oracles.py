@@ -221,7 +221,8 @@ def test_a_target_is_drawn_uniformly(name):
 
 @pytest.mark.parametrize("hypotheses", [Blocks(1024, 64), Thresholds(10**6)], ids=["64 blocks", "10^6 thresholds"])
 @pytest.mark.parametrize("learner", [FTL(), FTPL(), FTPL(n=1e6), Relaxation(), Hinted()], ids=str)
-def test_huge_classes_play_without_a_table(hypotheses, learner):
+def test_huge_classes_play_without_a_table(hypotheses, learner, monkeypatch):
+    monkeypatch.setattr("simtorch.game.bound.MOST_WORK", 0)  # A precise bound is most of so short a game's time.
     result = simulate(hypotheses, learner, IID(), horizon=3, trials=2, hints=2)
     assert result.summary["best_loss"]["mean"] == 0
     assert (result.regret >= 0).all() and (result.regret <= result.rounds).all()

@@ -1,5 +1,6 @@
 """Drawing the points from the adversary's distribution, and holding it to its smoothness and its hints."""
 
+import weakref
 from typing import Any
 
 import torch
@@ -28,9 +29,9 @@ class Dealer:
             f"The adversary's window was not a range within 0..{self._game.measure.size} {{when}}.",
             f"{self._rough}: its window holds less than that share of the domain.",
         )
-        self._batch = match.adversary_batch(
-            trials, self.decoys if match.hinted and not match.game.fixed_hints else None
-        )
+        dealer = weakref.proxy(self)  # In a cycle, a finished batch's tensors would wait for the garbage collector.
+        has_decoys = match.hinted and not match.game.fixed_hints
+        self._batch = match.adversary_batch(trials, (lambda rounds: dealer.decoys(rounds)) if has_decoys else None)
         self.state: State = {}  # The adversary's `init` may read the hints.
         with blamed_on("The adversary"):
             self.state = self._adversary.init(self._batch) if state is None else state

@@ -24,8 +24,7 @@ class Expert(NamedTuple):
 
     def view(self, batch: Batch) -> Batch:
         """Return the batch as it sees it, with randomness of its own."""
-        own = batch.fork(f"expert {self.name}")
-        return batch.once((Expert, own.scope), lambda: dataclasses.replace(own, game=self.game))
+        return dataclasses.replace(batch.fork(f"expert {self.name}"), game=self.game)
 
 
 class Mixture(Learner):
