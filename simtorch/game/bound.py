@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from simtorch.game.dealer import Dealer
+from simtorch.game.dealer.tally import TalliedBatch
 from simtorch.game.faults import Faults, blamed_on
 from simtorch.game.loop import learner_batch
 from simtorch.game.match import Match
@@ -51,7 +52,8 @@ def find_bound(match: Match, most_draws: int = 2**16) -> tuple[dict[str, Any] | 
 
 def _draw(match: Match, numbers: range) -> Bound | str:
     trials = Trials(match.seed, FIRST_TRIAL + torch.arange(numbers.start, numbers.stop, device="cpu"), accelerated=True)
-    batch = learner_batch(match, trials, Dealer(match, trials, Faults(trials), None if match.hinted else {}))
+    dealer = Dealer(match, trials, Faults(trials), None if match.hinted else {})
+    batch = TalliedBatch.like(learner_batch(match, trials, dealer), dealer)
     with blamed_on("The learner's bound"), torch.autocast("cpu", enabled=False):
         return bound_of(match.learner, batch)
 

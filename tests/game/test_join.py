@@ -124,7 +124,9 @@ class Discounting(learners.ProperLearner):
 @pytest.mark.parametrize("hypotheses", [Plain(83), h.Blocks(), h.Table(REAL, names=list("abcdefghijk"))], ids=type)
 @pytest.mark.parametrize(("adversary", "loss"), [(a.IID(0.2), UNEVEN), (a.Contrarian(), "squared")], ids=type)
 def test_a_learner_that_only_chooses_plays_as_in_plain_torch(hypotheses, adversary, loss):
-    fast, plain = (simulate(hypotheses, Discounting(), adversary, loss=loss, backend=b, **GAME) for b in ("auto", "torch"))
+    fast, plain = (
+        simulate(hypotheses, Discounting(), adversary, loss=loss, backend=b, **GAME) for b in ("auto", "torch")
+    )
     np.testing.assert_array_equal(fast.regret, plain.regret)
     assert fast.summary.get("models") == plain.summary.get("models")
 

@@ -5,14 +5,16 @@ import math
 
 import numpy as np
 import pytest
+import torch
 from scipy import stats
-from support.tolerance import LIMIT, alike
+from support.tolerance import LIMIT, agrees, alike
 
 from simtorch import adversaries as a
 from simtorch import hypotheses as h
 from simtorch import learners, simulate
 from simtorch.game.bound import find_bound
 from simtorch.game.match import make_match
+from simtorch.protocol.batch import Batch
 from simtorch.protocol.players import Bound
 from simtorch.settings import Settings
 
@@ -143,6 +145,28 @@ def test_a_bound_of_ones_own_is_estimated_to_a_hundredth():
 
     bound = summary(Noisy())["bound"]
     assert abs(bound["value"] - 10) < LIMIT * bound["stderr"] <= LIMIT * 0.0101 * bound["value"]
+
+
+@pytest.mark.parametrize("measure", [None, np.arange(1.0, 17.0)], ids=["uniform", "weighted"])
+@pytest.mark.parametrize("adversary", [a.IID(), a.Bisection()], ids=["a steady window", "a moving one"])
+def test_a_bound_gets_hint_counts_with_the_law_of_the_dealt_hints(adversary, measure):
+    tallied, dealt = [], []
+
+    class Counting(learners.Hinted):
+        def bound(self, batch):
+            tallied.append(batch.hint_counts())
+            dealt.append(Batch.hint_counts(batch))
+            return Bound(batch.zeros() + 1, "a test")
+
+    summary(Counting(), h.Thresholds(16), adversary, horizon=64, hints=2, measure=measure)
+    tallied, dealt = torch.cat(tallied).numpy(), torch.cat(dealt).numpy()
+    assert (tallied.sum(axis=1) == 128).all()
+    assert (tallied == dealt).all() == isinstance(adversary, a.Bisection)
+    for cell in range(16):  # Both share each trial's window, so they are compared in pairs.
+        assert agrees(tallied[:, cell] - dealt[:, cell], 0)
+    assert agrees(tallied.max(axis=1) - dealt.max(axis=1), 0)
+    windowless = np.random.default_rng(0).multinomial(128, dealt.mean(axis=0) / 128, len(dealt))
+    assert not agrees(windowless.max(axis=1) - dealt.max(axis=1), 0)
 
 
 def test_a_learner_that_goes_round_the_oracle_gets_a_note():

@@ -1,6 +1,7 @@
 """Drawing the points from the adversary's distribution, and holding it to its smoothness and its hints."""
 
 import weakref
+from collections.abc import Iterable
 from typing import Any
 
 import torch
@@ -83,6 +84,21 @@ class Dealer:
             place = trials.stream("place among decoys").below(count, rounds, 1)
             known = self._hints = (rounds, decoys.scatter_(2, place, self.points(rounds)[:, :, None]))
         return known[1][:, rounds.start - known[0].start : rounds.stop - known[0].start]
+
+    def steady_window(self, stretches: Iterable[range]) -> Window | None:
+        """Return the window that all those rounds' points come from, if there is one and the other hints are decoys."""
+        steady = None
+        for rounds in stretches:
+            with blamed_on("The adversary", rounds.start):
+                own = self._adversary.trial_hints(self._batch, self.state, rounds)
+                named = self._adversary.distribution(self._batch, self.state, rounds) if own is None else None
+            if not isinstance(named, Window):
+                return None
+            ends = [self._end(end, rounds) for end in named]
+            steady = steady or [end[:, :1].clone() for end in ends]
+            if not all((end == first).all() for end, first in zip(ends, steady, strict=True)):
+                return None
+        return Window(*steady) if steady else None
 
     def hold_to(self, hints: Tensor, rounds: range, x: Tensor) -> None:
         """Check that each point [B, C] is among its `hints` [B, C, K]."""
