@@ -98,7 +98,7 @@ class Dealer:
             steady = steady or [end[:, :1].clone() for end in ends]
             if not all((end == first).all() for end, first in zip(ends, steady, strict=True)):
                 return None
-        return Window(*steady) if steady else None
+        return Window(*(end.clamp(0, self._game.measure.size) for end in steady)) if steady else None
 
     def hold_to(self, hints: Tensor, rounds: range, x: Tensor) -> None:
         """Check that each point [B, C] is among its `hints` [B, C, K]."""

@@ -8,10 +8,9 @@ from torch import Tensor
 
 from simtorch.game.dealer import Dealer
 from simtorch.protocol.batch import Batch
-from simtorch.protocol.measure import Window
 from simtorch.randomness.binomial import halvings, multinomial
 
-ENTRIES = 2**21  # Of a tensor over the trials and the points, or the trials and the rounds.
+ENTRIES = 2**21  # Of a tensor over the points and the cells, or the trials and the rounds.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,20 +26,23 @@ class TalliedBatch(Batch):
         return TalliedBatch(**fields, dealer=dealer)
 
     def hint_counts(self) -> Tensor:
-        game, rounds, step = self.game, range(1, self.game.horizon + 1), ENTRIES // self.size
-        pays = self.decoys and game.measure.size < min(game.horizon, step)
+        game, cells = self.game, self.game.hypotheses.cells
+        pays = self.decoys and cells < game.horizon and cells * game.measure.size <= ENTRIES
+        rounds, step = range(1, game.horizon + 1), max(1, ENTRIES // self.size)
         window = self.dealer.steady_window(rounds[t : t + step] for t in range(0, len(rounds), step)) if pays else None
         if window is None:
             return super().hint_counts()
-        points = self._counts("points", game.horizon, window)
-        decoys = self._counts("decoys", game.horizon * ((game.hints or 1) - 1), Window(0, game.measure.size))
-        cell = game.hypotheses.cell_of(self.arange(game.measure.size))
-        return self.zeros(game.hypotheses.cells).index_add_(1, cell, points + decoys)
+        before = self._mass_before()
+        points = self._counts("points", game.horizon, (before[window.stop] - before[window.start])[:, 0])
+        return points + self._counts("decoys", game.horizon * ((game.hints or 1) - 1), before[-1:])
 
-    def _counts(self, name: str, total: int, window: Window) -> Tensor:
-        """Return the counts [B, X] of `total` points from a window."""
-        measure = self.game.measure
-        x = self.arange(measure.size)[None]
-        mass = ((x >= window.start) & (x < window.stop)).double() * measure.of_points(self.device)
-        totals = torch.full_like(self.zeros(1), total)
-        return multinomial(self.stream(f"/tally of {name}"), 0, totals, halvings(mass), measure.size)
+    def _mass_before(self) -> Tensor:
+        """Return [X + 1, A]: each cell's mass among the points before x."""
+        game, x = self.game, self.arange(self.game.measure.size)
+        mass = torch.zeros(len(x) + 1, game.hypotheses.cells, dtype=self.dtype, device=self.device)
+        mass[x + 1, game.hypotheses.cell_of(x)] = game.measure.of_points(self.device)
+        return mass.cumsum(dim=0)
+
+    def _counts(self, name: str, total: int, mass: Tensor) -> Tensor:
+        """Deal `total` hints to the cells, in proportion to `mass` [B or 1, A]."""
+        return multinomial(self.stream(f"/tally of {name}"), 0, self.zeros(1) + total, halvings(mass), mass.shape[1])
