@@ -10,6 +10,7 @@ import numpy as np
 import torch
 
 from simtorch.errors import SimtorchError
+from simtorch.game.allocation import keep_freed_memory, off_the_heap
 from simtorch.game.faults import nested_state, out_of_memory
 from simtorch.game.loop import Loop
 from simtorch.game.match import Match
@@ -18,15 +19,6 @@ from simtorch.game.paused import Paused
 from simtorch.game.plan import Plan
 
 STEP_SECONDS = 0.25
-TEMPORARY_BYTES = 2**24
-
-
-def keep_freed_memory() -> None:
-    """Spare each round's temporaries their page faults.
-
-    glibc returns freed memory to the system at once, but keeps twice the largest block that it has seen freed.
-    """
-    np.empty(TEMPORARY_BYTES, np.uint8)
 
 
 class Scheduler:
@@ -138,5 +130,6 @@ class Scheduler:
         self.played += len(rounds) * len(self._current.trial)
         if self._t == horizon:
             self._oracle_was_called |= bool(self._loops[0].referee.state["outcomes"]["oracle_calls"].any())
-            self.finished += [loop.referee.outcomes() for loop in self._loops]
+            for loop in self._loops:
+                self.finished.append({name: off_the_heap(array) for name, array in loop.referee.outcomes().items()})
             self._loops = []
