@@ -102,8 +102,9 @@ def test_the_solved_players_carry_on_from_a_checkpoint(cli, monkeypatch, learner
 
     cli(*run, "out=whole")
     monkeypatch.setattr(Strategy, "labels", stopping)
-    cli(*run, "out=stopped", code=128 + signal.SIGTERM)
+    stopped = [*run, "threads=1", "out=stopped"]  # Each further thread would ask for every round too.
+    cli(*stopped, code=128 + signal.SIGTERM)
     assert len(asked) < 80
-    cli(*run, "out=stopped")
+    cli(*stopped)
     assert asked == list(range(1, 81))
     np.testing.assert_array_equal(simtorch.Result.load("stopped").regret, simtorch.Result.load("whole").regret)
