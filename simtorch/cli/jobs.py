@@ -12,6 +12,7 @@ from omegaconf import OmegaConf
 
 from simtorch.api.grid import folder_name, require_distinct, safe
 from simtorch.cli.composer import Composer
+from simtorch.cli.implied import implied_choices
 from simtorch.cli.schema import check_config
 from simtorch.cli.values import several_values
 from simtorch.errors import SimtorchError
@@ -42,7 +43,7 @@ class Request:
 
 def expand(composer: Composer, arguments: Sequence[str], multirun: bool) -> Request:
     """Return the checked jobs. An experiment's `hydra.sweeper.params` and `sweeps` yield to `arguments`."""
-    given = {_key(override): override for override in map(composer.parse, arguments)}
+    given = _given(composer, arguments)
     for key in ("experiment", "out", "on_change"):
         if key in given and given[key].is_sweep_override():
             raise SimtorchError(f"{key} takes one value, and cannot be swept.")
@@ -80,6 +81,13 @@ def expand(composer: Composer, arguments: Sequence[str], multirun: bool) -> Requ
         "sweep" if is_sweep else jobs[0].config["learner"]["name"]
     )
     return Request(jobs, is_sweep, safe(str(title)), launcher, master_overrides)
+
+
+def _given(composer: Composer, arguments: Sequence[str]) -> dict[str, Override]:
+    """Return the command line's overrides by key, with those that it implies."""
+    given = {_key(override): override for override in map(composer.parse, arguments)}
+    implied = implied_choices({key: str(override.input_line).partition("=")[2] for key, override in given.items()})
+    return {_key(override): override for override in map(composer.parse, implied)} | given
 
 
 def _key(override: Override) -> str:
