@@ -8,6 +8,7 @@ IMPLIED_PARTS = {
         "hypotheses.active": "blocks",
         "adversary.noise": "iid",
         "adversary.whole_domain": "iid",
+        "learner.sigma": "cover_hedge,ftpl",
     }
 }
 

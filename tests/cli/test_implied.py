@@ -8,7 +8,7 @@ from simtorch.errors import SimtorchError
 
 
 def configs(*arguments):
-    return [job.config for job in expand(Composer(), [*arguments, "sigma=1/4", "learner=ftpl"], multirun=False).jobs]
+    return [job.config for job in expand(Composer(), [*arguments, "sigma=1/4"], multirun=False).jobs]
 
 
 @pytest.mark.parametrize(
@@ -23,6 +23,12 @@ def configs(*arguments):
 def test_a_released_key_chooses_its_part(group, part, key, value):
     found = configs("experiment=statistical_gap", f"{group}.{key}={value}")
     assert {(config[group]["name"], config[group][key]) for config in found} == {(part, value)}
+
+
+def test_a_learners_sigma_leaves_out_the_learner_that_has_none():
+    found = configs("experiment=statistical_gap", "learner.sigma=0.5")
+    told = {config["learner"]["name"]: config["learner"]["sigma"] for config in found}
+    assert told == {"cover_hedge": 0.5, "ftpl": 0.5}
 
 
 def test_a_part_that_the_user_chose_stays():
