@@ -86,7 +86,7 @@ def expand(composer: Composer, arguments: Sequence[str], multirun: bool) -> Requ
 def _given(composer: Composer, arguments: Sequence[str]) -> dict[str, Override]:
     """Return the command line's overrides by key, with those that it implies."""
     given = {_key(override): override for override in map(composer.parse, arguments)}
-    implied = implied_choices({key: str(override.input_line).partition("=")[2] for key, override in given.items()})
+    implied = implied_choices({key: _value_text(override) for key, override in given.items()})
     return {_key(override): override for override in map(composer.parse, implied)} | given
 
 
@@ -94,10 +94,14 @@ def _key(override: Override) -> str:
     return override.get_key_element().lstrip("+")
 
 
+def _value_text(override: Override) -> str:
+    return str(override.input_line).partition("=")[2]
+
+
 def _values(override: Override) -> list[str]:
     if override.is_sweep_override():
         return list(override.sweep_string_iterator())
-    return [str(override.input_line).partition("=")[2]]
+    return [_value_text(override)]
 
 
 def _combinations(preset: dict[str, Override], given: dict[str, Override]) -> list[dict[str, str]]:
