@@ -1,0 +1,60 @@
+"""How long work outside the rounds tells the user that it is going on, and learns that it should stop.
+
+Any layer may call these, on any thread. Where nobody listens, they do nothing.
+"""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+
+class Pulse(NamedTuple):
+    """How far some work is."""
+
+    what: str  # Such as "counting the hints".
+    done: float
+    total: float | None  # None where it is not known.
+
+
+Listener = Callable[[Pulse], None]
+_listeners: list[Listener] = []
+_set_ups: list[str] = []
+
+
+def pulse(what: str, done: float = 0, total: float | None = None) -> None:
+    """Report that `done` of `total` parts of `what` are done. It raises if a signal has asked the run to stop.
+
+    >>> heard = []
+    >>> with listening(heard.append):
+    ...     pulse("counting the hints", 3, 4)
+    >>> heard
+    [Pulse(what='counting the hints', done=3, total=4)]
+    """
+    for listener in tuple(_listeners):
+        listener(Pulse(what, done, total))
+
+
+@contextlib.contextmanager
+def setting_up(what: str) -> Iterator[None]:
+    """Mark work that can be dropped at any moment and begun again. Within it, a signal acts at once."""
+    _set_ups.append(what)
+    try:
+        pulse(what)
+        yield
+    finally:
+        _set_ups.remove(what)
+
+
+def current_set_up() -> str | None:
+    """Return the innermost `setting_up` that is going on."""
+    return next(iter(_set_ups[-1:]), None)
+
+
+@contextlib.contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Call `listener` at each pulse within, on the thread that gives it."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
