@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from simtorch.reports.runs import Run
+    from simtorch.reports.runs import Reported
 
 Columns = dict[str, np.ndarray]
 ROWS_SHOWN = 60
@@ -36,6 +36,8 @@ class Study:
     >>> study.table()["horizon"], study.rates()["parameter"]
     (array([16, 64]), array(['horizon'], dtype=object))
     """
+
+    _found_by: Sequence[dict[str, Any]] = ()  # Each result's adversary, in a study of the worst.
 
     # The methods import the reports, and with them matplotlib, only when they are called.
 
@@ -68,6 +70,23 @@ class Study:
         """Join the results of one sweep. Any setting that varies and was not swept just follows one that was."""
         study = cls(results)
         study._sweeps = [""] * len(study)
+        return study
+
+    def worst(self) -> "Study":
+        """Return a study with, for each learner and game, only the run against the adversary that did most harm.
+
+        Its runs are fitted, compared and drawn together even where their adversaries differ, and `table` names those.
+        Its regrets are labelled as lower bounds, since an adversary that was not tried may do more harm.
+        """
+        from simtorch.reports.opponents import by_game, opponent_of, worst_of_each
+        from simtorch.reports.runs import arrange
+
+        arrange(runs := self._as_given())
+        worst = [run for game in by_game(runs) for run in worst_of_each(game)]
+        kept = [runs.index(run) for run in worst]
+        study = Study(self.results[index] for index in kept)
+        study._sweeps = [runs[index].sweep for index in kept]
+        study._found_by, study._problems = [opponent_of(run) for run in worst], self._problems
         return study
 
     def table(self) -> Columns:
@@ -135,12 +154,19 @@ class Study:
             warnings.warn(problem, RuntimeWarning, stacklevel=2)
         return written.path
 
-    def _runs(self, labels: Sequence[str] | Mapping[str, str] | None = None) -> "list[Run]":
-        from simtorch.reports.labels import apply_labels
-        from simtorch.reports.runs import Run, arrange
+    def _as_given(self) -> "list[Reported]":
+        from simtorch.reports.opponents import as_worst
+        from simtorch.reports.runs import Reported
 
         sweeps = dict(enumerate(self._sweeps))
-        runs = [Run.of(result, sweep=sweeps.get(index)) for index, result in enumerate(self.results)]
+        runs = [Reported.of(result, sweep=sweeps.get(index)) for index, result in enumerate(self.results)]
+        return list(map(as_worst, runs, self._found_by)) if self._found_by else runs
+
+    def _runs(self, labels: Sequence[str] | Mapping[str, str] | None = None) -> "list[Reported]":
+        from simtorch.reports.labels import apply_labels
+        from simtorch.reports.runs import arrange
+
+        runs = self._as_given()
         arranged = arrange(runs)
         apply_labels(runs, labels)
         return arranged

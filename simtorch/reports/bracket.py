@@ -12,7 +12,7 @@ from simtorch.reports import style, words
 from simtorch.reports.figures import MAX_PANELS, say_how_many, spaced
 from simtorch.reports.opponents import adversary_name, by_game, exact_cases, game_name, worst_of_each
 from simtorch.reports.page import Section
-from simtorch.reports.runs import Run, grouped, is_number
+from simtorch.reports.runs import Reported, grouped, is_number
 
 FOUND, BOUND = style.COLOURS["ftpl"], style.COLOURS["ftl"]
 
@@ -23,11 +23,11 @@ class _Row(NamedTuple):
     player: str
     minimax: float | None
     worst_case: float | None
-    found: Run | None
+    found: Reported | None
     bound: dict[str, Any] | None
 
 
-def bracket_section(runs: Sequence[Run]) -> Section:
+def bracket_section(runs: Sequence[Reported]) -> Section:
     """Set the four values side by side, for each learner in each game."""
     text = (
         "The minimax value and the worst case are exact. They are recorded by runs of learner=minimax and of "
@@ -45,7 +45,7 @@ def bracket_section(runs: Sequence[Run]) -> Section:
     return section
 
 
-def _rows(game: Sequence[Run]) -> list[_Row]:
+def _rows(game: Sequence[Reported]) -> list[_Row]:
     """Return a row for each learner, from the best to the worst."""
     minimax = next(filter(is_number, (run.summary["parameters"].get("minimax") for run in game)), None)
     exact = exact_cases(game)

@@ -9,14 +9,14 @@ from simtorch.analysis.record import Record
 from simtorch.errors import SimtorchError
 from simtorch.reports import words
 from simtorch.reports.options import ReportOptions
-from simtorch.reports.runs import Run, arrange, grouped
+from simtorch.reports.runs import Reported, arrange, grouped
 from simtorch.storage import shards
 from simtorch.storage.formats import reading
 from simtorch.storage.identity import identity
 from simtorch.storage.results import SUMMARY, find_runs, read_record, read_summary
 
 
-def collect(folders: list[Path]) -> tuple[list[Run], list[str]]:
+def collect(folders: list[Path]) -> tuple[list[Reported], list[str]]:
     """Return the runs, with the shards of each joined, and one message for each problem. Reads one run at a time."""
     problems: list[str] = []
     summaries: dict[Path, dict[str, Any]] = {}
@@ -33,7 +33,7 @@ def collect(folders: list[Path]) -> tuple[list[Run], list[str]]:
         except SimtorchError as error:
             problems.append(str(error))
 
-    runs: dict[str, tuple[Path, Run]] = {}
+    runs: dict[str, tuple[Path, Reported]] = {}
     for group in grouped(keys, keys.get):
         sharded = summaries[group[0]]["config"].get("shards", 1) > 1
         for parts in [group] if sharded else [[folder] for folder in group]:
@@ -81,13 +81,13 @@ def _check(summary: dict[str, Any]) -> None:
         raise ValueError(str(error)) from error  # So that the message gains the file's name.
 
 
-def _read(folder: Path) -> Run:
+def _read(folder: Path) -> Reported:
     record = read_record(folder)
     with reading(folder):
-        return Run.of(record, functools.partial(read_record, folder), str(folder.resolve().parent))
+        return Reported.of(record, functools.partial(read_record, folder), str(folder.resolve().parent))
 
 
-def _join(folders: list[Path], problems: list[str]) -> Run:
+def _join(folders: list[Path], problems: list[str]) -> Reported:
     """Treat shards as one run. If they do not merge, say why, and use the trials that are there."""
     load = functools.partial(shards.merge, folders)
     try:
@@ -97,7 +97,7 @@ def _join(folders: list[Path], problems: list[str]) -> Run:
         record = load()
         used = words.counted(len(record.trial), "trial")
         problems.append(f"The shards beside {folders[0]} are reported with {used}. {error}")
-    return Run.of(record, load, str(folders[0].resolve().parent))
+    return Reported.of(record, load, str(folders[0].resolve().parent))
 
 
 def _partial(folders: list[Path]) -> Record:

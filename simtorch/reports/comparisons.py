@@ -9,7 +9,7 @@ from simtorch.analysis.statistics import Estimate
 from simtorch.reports import words
 from simtorch.reports.figures import setting_of
 from simtorch.reports.page import Section
-from simtorch.reports.runs import REPLICATION, Run, grouped, of_learner, sharing
+from simtorch.reports.runs import REPLICATION, Reported, grouped, of_learner, sharing
 
 # With more learners than this in one game, each is compared with the best alone.
 ALL_PAIRS = 6
@@ -19,13 +19,13 @@ COLUMNS = ("learner", "against", "game", "difference", "stderr", "low", "high", 
 
 
 class _Pair(NamedTuple):
-    better: Run
-    worse: Run
+    better: Reported
+    worse: Reported
     gap: Estimate
     paired: int
 
 
-def comparisons_section(runs: Sequence[Run]) -> Section | None:
+def comparisons_section(runs: Sequence[Reported]) -> Section | None:
     """Compare the learners of each game, or return None if no game has two."""
     text = (
         "Differences of mean regret at the horizon. Trials with the same seed and number share their random draws, "
@@ -77,7 +77,7 @@ def _tally(won: list[_Pair], games: int) -> str:
     )
 
 
-def _pairs(ranked: list[Run]) -> Iterator[_Pair]:
+def _pairs(ranked: list[Reported]) -> Iterator[_Pair]:
     """Compare runs in order of their mean, starting with the best two."""
     for index, better in enumerate(ranked[: -1 if len(ranked) <= ALL_PAIRS else 1]):
         first = better.sample()
@@ -86,7 +86,7 @@ def _pairs(ranked: list[Run]) -> Iterator[_Pair]:
             yield _Pair(better, worse, difference(second, first), shared_trials(first, second))
 
 
-def _verdict(best: Run, second: Run, gap: Estimate) -> str:
+def _verdict(best: Reported, second: Reported, gap: Estimate) -> str:
     lead = f"{best.player} has the lowest mean regret, {words.interval(best.regret)}."
     if gap.ci95 and gap.ci95[0] <= 0:
         return f"{lead} These trials do not tell it from {second.player}: the gap is {words.interval(gap)}."

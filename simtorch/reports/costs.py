@@ -12,7 +12,7 @@ from simtorch.reports.figures import MAX_PANELS, in_title, looks_of, say_how_man
 from simtorch.reports.labels import caption
 from simtorch.reports.outcomes import microseconds
 from simtorch.reports.page import Section
-from simtorch.reports.runs import Run, grouped, is_number, of_learner, sharing
+from simtorch.reports.runs import Reported, grouped, is_number, of_learner, sharing
 from simtorch.reports.series import (
     Series,
     all_series,
@@ -30,10 +30,10 @@ class Cost(NamedTuple):
 
     name: str
     unit: str
-    of: Callable[[Run], float | None]
+    of: Callable[[Reported], float | None]
 
 
-def work(run: Run) -> float | None:
+def work(run: Reported) -> float | None:
     """Return the work of one round: oracle calls and the examples put to them, or else the hypotheses weighed."""
     stated = {key: value for key, value in run.summary["parameters"].items() if is_number(value)}
     if "oracle_inputs_per_round" in stated:
@@ -48,7 +48,7 @@ CALLS = Cost("oracle calls a round", "oracle calls a round", lambda run: run.sum
 TIME = Cost("µs for each trial and round", "µs", microseconds)
 
 
-def cost_section(runs: Sequence[Run]) -> Section:
+def cost_section(runs: Sequence[Reported]) -> Section:
     """Set regret against work. If some learner does not state its work, set it against counted calls too."""
     text = (
         "Work is counted in the paper's model: one unit for each oracle call, and one for each example that the "
@@ -64,7 +64,7 @@ def cost_section(runs: Sequence[Run]) -> Section:
     return section
 
 
-def calls_section(runs: Sequence[Run]) -> Section:
+def calls_section(runs: Sequence[Reported]) -> Section:
     """Set regret against the oracle calls that were counted."""
     text = (
         "Calls are counted as the learner makes them. One that weighs the hypotheses itself, as Hedge does, makes none."
@@ -72,7 +72,7 @@ def calls_section(runs: Sequence[Run]) -> Section:
     return _section("calls", "Regret and oracle calls", text, runs, [CALLS])
 
 
-def _section(name: str, title: str, text: str, runs: Sequence[Run], costs: Sequence[Cost]) -> Section:
+def _section(name: str, title: str, text: str, runs: Sequence[Reported], costs: Sequence[Cost]) -> Section:
     """Compare the learners of each game or, where only the game was swept, follow each along the swept number."""
     section = Section(name, title, text)
     series = list(all_series(runs))
@@ -92,16 +92,16 @@ def _section(name: str, title: str, text: str, runs: Sequence[Run], costs: Seque
     return section
 
 
-def _known(costs: Sequence[Cost], runs: Sequence[Run]) -> Cost:
+def _known(costs: Sequence[Cost], runs: Sequence[Reported]) -> Cost:
     """Return the first of `costs` that all of `runs` have."""
     return next(cost for cost in costs if all(cost.of(run) is not None for run in runs))
 
 
-def _games(runs: Sequence[Run]) -> list[list[Run]]:
+def _games(runs: Sequence[Reported]) -> list[list[Reported]]:
     return sharing(runs, lambda key: not of_learner(key))
 
 
-def _spent(run: Run, cost: Cost) -> str:
+def _spent(run: Reported, cost: Cost) -> str:
     return "unknown" if (value := cost.of(run)) is None else words.figure(value)
 
 
@@ -114,7 +114,7 @@ def _change(series: Series, cost: Cost) -> str:
     )
 
 
-def _trade(game: Sequence[Run], cost: Cost) -> str:
+def _trade(game: Sequence[Reported], cost: Cost) -> str:
     cheapest = min(game, key=lambda run: (cost.of(run), run.regret.mean))
     cheap, good = (
         f"{words.interval(run.regret)} for {_spent(run, cost)} {cost.unit} ({run.player})"
@@ -123,7 +123,7 @@ def _trade(game: Sequence[Run], cost: Cost) -> str:
     return f"{setting_of(game)}: the cheapest learner has regret {cheap}. The lowest regret is {good}."
 
 
-def games_figure(runs: Sequence[Run], costs: Sequence[Cost], ax: Axes | None = None) -> Figure:
+def games_figure(runs: Sequence[Reported], costs: Sequence[Cost], ax: Axes | None = None) -> Figure:
     """Draw regret against each cost in a panel for each game, or against one cost in the user's `ax`."""
     games = _games(runs) if ax is None else [list(runs)]
     shown = [(game, cost) for game in spaced(games, MAX_PANELS // len(costs)) for cost in costs]
@@ -134,9 +134,9 @@ def games_figure(runs: Sequence[Run], costs: Sequence[Cost], ax: Axes | None = N
     return figure
 
 
-def _draw_game(axes: Axes, runs: Sequence[Run], cost: Cost) -> None:
+def _draw_game(axes: Axes, runs: Sequence[Reported], cost: Cost) -> None:
     """Join a learner's runs on one game in a line, if they differ in cost. Otherwise each has a mark of its own."""
-    lines: list[tuple[list[Run], list[str]]] = []  # With the keys that each one's caption leaves out.
+    lines: list[tuple[list[Reported], list[str]]] = []  # With the keys that each one's caption leaves out.
     for same in sharing(runs, lambda key: key == "learner" or not of_learner(key)):
         if None not in (spent := {cost.of(run) for run in same}) and len(spent) == len(same):
             own = [key for key in same[0].place if key.startswith("learner.")]
@@ -174,7 +174,7 @@ def _along_figure(series: Sequence[Series], costs: Sequence[Cost]) -> Figure:
     return figure
 
 
-def _values(runs: Sequence[Run], cost: Cost) -> list[float]:
+def _values(runs: Sequence[Reported], cost: Cost) -> list[float]:
     return [np.nan if (value := cost.of(run)) is None else value for run in runs]
 
 

@@ -15,7 +15,7 @@ from simtorch.analysis.statistics import curve
 from simtorch.errors import SimtorchError
 from simtorch.reports import style, words
 from simtorch.reports.labels import Labels, apply_labels, bound_caption, caption
-from simtorch.reports.runs import REPLICATION, Run, arrange, is_number, of_learner, sharing
+from simtorch.reports.runs import REPLICATION, Reported, arrange, is_number, of_learner, sharing
 
 MAX_PANELS = 12
 MAX_LINES = 12
@@ -29,13 +29,13 @@ def regret_figure(
     """Draw mean regret by round with its 95% `band` and the bound. A lone run also shows the spread of its trials."""
     if not records:
         raise SimtorchError("There is nothing to plot: give at least one result.")
-    runs = [Run.of(record) for record in records]
+    runs = [Reported.of(record) for record in records]
     arranged = arrange(runs)
     apply_labels(runs, labels)
     return style.for_user(lambda: curves_figure(arranged, band, ax))
 
 
-def curves_figure(runs: Sequence[Run], band: str, ax: Axes | None = None) -> Figure:
+def curves_figure(runs: Sequence[Reported], band: str, ax: Axes | None = None) -> Figure:
     """Draw one panel for each game, or everything in `ax`. A lone learner's curves along a number share a panel."""
     games = sharing(runs, lambda key: not of_learner(key) and key not in REPLICATION)
     if all(len(game) == 1 for game in games):
@@ -56,7 +56,7 @@ def curves_figure(runs: Sequence[Run], band: str, ax: Axes | None = None) -> Fig
     return figure
 
 
-def looks_of(runs: Sequence[Run], *without: str) -> list[dict[str, Any]]:
+def looks_of(runs: Sequence[Reported], *without: str) -> list[dict[str, Any]]:
     """Return the look of each run's line in one panel, whose axis has the keys `without`."""
     return style.looks([run.learner for run in runs], [run.named(*without) for run in runs])
 
@@ -67,7 +67,7 @@ def say_how_many(figure: Figure, drawn: int, total: int, things: str = "runs") -
         figure.suptitle(f"{drawn} of the {total:,} {things}", fontsize=10)
 
 
-def _flattened(runs: Sequence[Run]) -> list[Run]:
+def _flattened(runs: Sequence[Reported]) -> list[Reported]:
     """Return the runs whose curves the highest would press against the axis."""
     top = max(run.regret.mean for run in runs)
     return [run for run in runs if abs(run.regret.mean) < top / 12] if top > 100 else []
@@ -78,13 +78,13 @@ def spaced(items: Sequence, most: int) -> list:
     return [items[round(index)] for index in np.linspace(0, len(items) - 1, min(most, len(items)))]
 
 
-def in_title(runs: Sequence[Run]) -> list[str]:
+def in_title(runs: Sequence[Reported]) -> list[str]:
     """Return the keys that a legend can leave out, because `setting_of` names them."""
     game = {key: value for key, value in runs[0].place.items() if not of_learner(key)}
     return [key for key, value in game.items() if all(run.place.get(key) == value for run in runs)]
 
 
-def setting_of(runs: Sequence[Run], *without: str) -> str:
+def setting_of(runs: Sequence[Reported], *without: str) -> str:
     """Describe the game that `runs` have in common, as in "alternating on blocks, T=4096, σ=1/16"."""
     described = []
     for run in runs:
@@ -103,7 +103,7 @@ def setting_of(runs: Sequence[Run], *without: str) -> str:
     return words.label({key: described[0][key] for key in same})
 
 
-def _draw_game(axes: Axes, runs: Sequence[Run], looks: dict[Run, dict[str, Any]], band: str) -> None:
+def _draw_game(axes: Axes, runs: Sequence[Reported], looks: dict[Reported, dict[str, Any]], band: str) -> None:
     common = in_title(runs)
     alone = len(runs) == 1
     entries: list[tuple[Artist, str]] = []
@@ -139,7 +139,7 @@ def _draw_game(axes: Axes, runs: Sequence[Run], looks: dict[Run, dict[str, Any]]
     style.legend(axes, entries)
 
 
-def _draw_bounds(axes: Axes, runs: Sequence[Run], colours: list[str]) -> list[tuple[Artist, str]]:
+def _draw_bounds(axes: Axes, runs: Sequence[Reported], colours: list[str]) -> list[tuple[Artist, str]]:
     """Mark each bound at its horizon, the only round for which it holds."""
     bounded = [(run, colour) for run, colour in zip(runs, colours, strict=True) if run.summary.get("bound")]
     named = len(bounded) <= 3 and len({run.learner for run, _ in bounded}) == len(bounded)

@@ -9,7 +9,7 @@ from simtorch.analysis.contrasts import PowerLaw, least_squares, power_law
 from simtorch.analysis.power_laws import local_slopes, misfit
 from simtorch.analysis.statistics import Estimate
 from simtorch.reports import words
-from simtorch.reports.runs import Run
+from simtorch.reports.runs import Reported
 from simtorch.reports.series import Series
 
 # Two slopes this close are said to agree.
@@ -101,7 +101,7 @@ def _disagreement(slope: Estimate, theory: float) -> tuple[bool, float]:
 def fit(series: Series) -> Fit:
     """Fit one series."""
 
-    def at(run: Run) -> str:
+    def at(run: Reported) -> str:
         return words.label({series.key: run.place[series.key]})
 
     usable = [run for run in series.runs if run.place[series.key] > 0 and run.regret.mean > 0]
@@ -122,7 +122,7 @@ def fit(series: Series) -> Fit:
     return Fit(series, x, " ".join(notes), power_law(x, samples), local_slopes(x, samples), misfit(x, samples), theory)
 
 
-def _theory(x: list[float], exponent: float, runs: list[Run]) -> Theory:
+def _theory(x: list[float], exponent: float, runs: list[Reported]) -> Theory:
     factors = [run.summary.get("logarithms") or 0 for run in runs]
     logarithms = np.log(factors) if min(factors) > 0 else np.zeros(len(x))
     logarithms -= logarithms[0]  # Where they are constant, the slopes are then the exponent exactly.

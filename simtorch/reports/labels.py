@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from simtorch.errors import SimtorchError
 from simtorch.reports import words
 from simtorch.reports.lettering import Markup, plain
-from simtorch.reports.runs import Run
+from simtorch.reports.runs import Reported
 
 # One text for each result, or new names by the name of a learner or of a run.
 Labels = Sequence[str] | Mapping[str, str]
 
 
-def apply_labels(runs: Sequence[Run], labels: Labels | None) -> None:
+def apply_labels(runs: Sequence[Reported], labels: Labels | None) -> None:
     """Give arranged `runs`, in the order of the user's results, the names that the user asked for."""
     if labels is None:
         return
@@ -32,7 +32,7 @@ def apply_labels(runs: Sequence[Run], labels: Labels | None) -> None:
         run.own_label = str(text)
 
 
-def caption(run: Run, without: Sequence[str], value: str = "") -> str:
+def caption(run: Reported, without: Sequence[str], value: str = "") -> str:
     """Name a run's line by its place less the keys `without`, and add its `value`. A user's name gets no value."""
     if run.own_label is not None:
         return Markup(run.own_label)
@@ -43,7 +43,7 @@ def caption(run: Run, without: Sequence[str], value: str = "") -> str:
     return f"{name}: {value}" if value else name
 
 
-def bound_caption(run: Run, text: str) -> str:
+def bound_caption(run: Reported, text: str) -> str:
     """Put the name of a run's learner before `text`."""
     own = run.own_learner or run.own_label
     return f"{run.learner} {text}" if own is None else Markup(f"{own} {plain(text)}")

@@ -11,7 +11,7 @@ from simtorch.reports import style, words
 from simtorch.reports.opponents import adversary_name, by_game, game_name, worst_of_each
 from simtorch.reports.outcomes import microseconds
 from simtorch.reports.page import Section
-from simtorch.reports.runs import Run, grouped, of_learner, sharing
+from simtorch.reports.runs import Reported, grouped, of_learner, sharing
 
 SIDES = range(3, 25)  # How many learners and adversaries make a grid worth drawing unasked.
 
@@ -19,16 +19,16 @@ SIDES = range(3, 25)  # How many learners and adversaries make a grid worth draw
 class _Column(NamedTuple):
     name: str
     game: int  # 0 is the game that ranks the learners.
-    runs: dict[str, Run]  # By player.
+    runs: dict[str, Reported]  # By player.
 
 
-def forms_grid(runs: Sequence[Run]) -> bool:
+def forms_grid(runs: Sequence[Reported]) -> bool:
     """Return whether several learners meet several adversaries, each in one game."""
     names = [column[0].name_of("adversary") for column in sharing(runs, lambda key: not of_learner(key))]
     return len(set(names)) == len(names) in SIDES and len({run.player for run in runs}) in SIDES
 
 
-def leaderboard_section(runs: Sequence[Run]) -> Section:
+def leaderboard_section(runs: Sequence[Reported]) -> Section:
     """Rank the learners in the game that has most adversaries. Regrets in different games cannot be compared."""
     games = sorted(by_game(runs), key=lambda game: len(set(map(adversary_name, game))), reverse=True)
     ranked = sorted(worst_of_each(games[0]), key=lambda run: (run.regret.mean, run.player))
@@ -56,7 +56,7 @@ def leaderboard_section(runs: Sequence[Run]) -> Section:
     return section
 
 
-def _columns(games: Sequence[Sequence[Run]]) -> list[_Column]:
+def _columns(games: Sequence[Sequence[Reported]]) -> list[_Column]:
     """Return a column for each adversary of each game. One that plays in several games is named with each."""
     found = [(index, same) for index, game in enumerate(games) for same in grouped(game, adversary_name)]
     names = [adversary_name(same[0]) for _, same in found]
@@ -70,7 +70,7 @@ def _columns(games: Sequence[Sequence[Run]]) -> list[_Column]:
     ]
 
 
-def _ranking(ranked: Sequence[Run], game: str) -> str:
+def _ranking(ranked: Sequence[Reported], game: str) -> str:
     first, last = (f"{words.interval(run.regret)} against {adversary_name(run)}" for run in (ranked[0], ranked[-1]))
     order = "; ".join(run.player for run in ranked)
     return f"{game}: by the worst found, the order is {order}. The first has {first}, and the last {last}."
@@ -79,7 +79,7 @@ def _ranking(ranked: Sequence[Run], game: str) -> str:
 def _figure(worst: _Column, columns: Sequence[_Column], players: Sequence[str], game: str) -> Figure:
     figure = style.blank(max(7, 2.5 + 0.85 * len(columns)), 4.2 + 0.52 * len(players))
     panels = figure.subplot_mosaic([["regret", "regret"], ["calls", "time"]], sharey=True, width_ratios=[2, 3])
-    grids: dict[str, tuple[str, Sequence[_Column], Callable[[Run], float]]] = {
+    grids: dict[str, tuple[str, Sequence[_Column], Callable[[Reported], float]]] = {
         "regret": (f"mean regret at T, ranked on {game}", [worst, *columns], lambda run: run.regret.mean),
         "calls": ("oracle calls a round", columns, lambda run: run.summary["oracle_calls_per_round"]),
         "time": ("µs for each trial and round", columns, microseconds),

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from simtorch.reports import style
 from simtorch.reports.figures import say_how_many, spaced
 from simtorch.reports.page import Section
-from simtorch.reports.runs import Run
+from simtorch.reports.runs import Reported
 
 MAX_MODELS = 15
 MAX_RUNS = 6
 
 
-def models_section(runs: Sequence[Run]) -> Section | None:
+def models_section(runs: Sequence[Reported]) -> Section | None:
     """Show which of the user's named models was best, and which was followed. None if no run names its models."""
     runs = [run for run in runs if run.summary["models"]]
     if not runs:
@@ -38,15 +38,15 @@ def models_section(runs: Sequence[Run]) -> Section | None:
     return section
 
 
-def _ranked(run: Run) -> list[dict[str, Any]]:
+def _ranked(run: Reported) -> list[dict[str, Any]]:
     return sorted(run.summary["models"], key=lambda model: (-model["best"], -model["followed"]))
 
 
-def _leading(run: Run) -> list[dict[str, Any]]:
+def _leading(run: Reported) -> list[dict[str, Any]]:
     return sorted(_ranked(run), key=lambda model: -model["best"] - model["followed"])[:MAX_MODELS]
 
 
-def _finding(run: Run) -> str:
+def _finding(run: Reported) -> str:
     models = _ranked(run)
     best, followed = models[0], max(models, key=lambda model: model["followed"])
     played = f"followed {followed['name']} most, in {followed['followed']:.0%} of rounds"
@@ -56,7 +56,7 @@ def _finding(run: Run) -> str:
     )
 
 
-def _figure(runs: Sequence[Run]) -> Figure:
+def _figure(runs: Sequence[Reported]) -> Figure:
     shown = spaced(runs, MAX_RUNS)
     figure, panels = style.canvas(len(shown), height=1.8 + 0.35 * max(len(_leading(run)) for run in shown))
     for axes, run in zip(panels, shown, strict=True):

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from simtorch.reports import style, words
 from simtorch.reports.figures import curves_figure, setting_of, spaced
 from simtorch.reports.page import Section
-from simtorch.reports.runs import Run, of_learner, sharing
+from simtorch.reports.runs import Reported, of_learner, sharing
 
 MAX_ROWS = 60
 
 
-def curves_section(runs: Sequence[Run], band: str) -> Section:
+def curves_section(runs: Sequence[Reported], band: str) -> Section:
     """Draw the regret curves."""
     covers = "at all recorded rounds at once" if band == "simultaneous" else "at any one round, not at all at once"
     text = (
@@ -24,7 +24,7 @@ def curves_section(runs: Sequence[Run], band: str) -> Section:
     return Section("regret", "Regret curves", text, figure=lambda: curves_figure(runs, band))
 
 
-def runs_section(runs: Sequence[Run], name_each: bool) -> Section:
+def runs_section(runs: Sequence[Reported], name_each: bool) -> Section:
     """Show each run's final regret, its spread over the trials, and its cost. With `name_each`, each is a finding."""
     text = (
         "Regret at the horizon. The marker is the mean, the thick bar the middle 50% of trials, and the thin bar the "
@@ -45,29 +45,30 @@ def runs_section(runs: Sequence[Run], name_each: bool) -> Section:
     return Section("runs", "Final regret and cost", text, findings, lambda: _spread_figure(runs), shown, data)
 
 
-def microseconds(run: Run) -> float:
+def microseconds(run: Reported) -> float:
     """Return the wall time of one trial-round."""
     return 1e6 * run.summary["seconds"] / (run.summary["trials"] * run.summary["horizon"])
 
 
-def _exceeds_bound(run: Run) -> bool:
+def _exceeds_bound(run: Reported) -> bool:
     bound = run.summary["bound"]
     return run.regret.clearly_above(bound["value"] + 4 * (bound.get("stderr") or 0))
 
 
-def _result(run: Run) -> str:
+def _result(run: Reported) -> str:
     bound = run.summary["bound"]
     against = f"; the bound is {words.bound(bound)}" if bound else ""
     return f"{run.label}: mean regret {words.interval(run.regret)}{against}."
 
 
-def _data(run: Run) -> dict[str, Any]:
+def _data(run: Reported) -> dict[str, Any]:
     summary, bound = run.summary, run.summary["bound"] or {}
     low, high = run.regret.ci95 or (None, None)
     return {
         **{part: run.name_of(part) for part in ("learner", "adversary", "hypotheses")},
         "horizon": summary["horizon"],
         **run.place,
+        **run.found_by,
         "trials": summary["trials"],
         "regret": run.regret.mean,
         "stderr": run.regret.stderr,
@@ -85,7 +86,7 @@ def _data(run: Run) -> dict[str, Any]:
     }
 
 
-def _in_units(run: Run) -> dict[str, Any]:
+def _in_units(run: Reported) -> dict[str, Any]:
     """Return the mean loss a round in the units of the user's labels, where it has some."""
     if not (units := run.summary.get("units")):
         return {}
@@ -94,7 +95,7 @@ def _in_units(run: Run) -> dict[str, Any]:
     return {"error_measure": measure, "learner_error": (best + run.regret.mean) * scale, "best_error": best * scale}
 
 
-def _shown(run: Run, data: dict[str, Any]) -> dict[str, str]:
+def _shown(run: Reported, data: dict[str, Any]) -> dict[str, str]:
     numbers = {
         "oracle calls a round": data["oracle_calls_per_round"],
         "oracle inputs a round": data["oracle_inputs_per_round"],
@@ -105,6 +106,7 @@ def _shown(run: Run, data: dict[str, Any]) -> dict[str, str]:
         numbers |= {f"learner's {measure}": data["learner_error"], f"best hypothesis's {measure}": data["best_error"]}
     return {
         "run": run.label,
+        "worst adversary": words.label(run.found_by),
         "trials": f"{data['trials']:,}",
         "mean regret": words.interval(run.regret),
         "bound": words.bound(run.summary["bound"]) if run.summary["bound"] else "",
@@ -112,7 +114,7 @@ def _shown(run: Run, data: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _spread_figure(runs: Sequence[Run]) -> Figure:
+def _spread_figure(runs: Sequence[Reported]) -> Figure:
     shown = spaced(runs, MAX_ROWS)
     figure, (axes,) = style.canvas(width=8, height=1.3 + 0.22 * len(shown))
     learners = sorted({run.learner for run in shown})

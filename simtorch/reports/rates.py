@@ -15,7 +15,7 @@ from simtorch.reports import style, words
 from simtorch.reports.figures import MAX_LINES, MAX_PANELS, say_how_many, spaced
 from simtorch.reports.fits import TOLERANCE, Fit, fit, verdict
 from simtorch.reports.page import Section
-from simtorch.reports.runs import Run, grouped
+from simtorch.reports.runs import Reported, grouped
 from simtorch.reports.series import all_series, draw_series, left_out, numbers_of
 
 RATE_COLUMNS = (
@@ -29,7 +29,7 @@ SLOPE_COLUMNS = (
 MAX_SLOPES = 8  # In one sentence.
 
 
-def all_fits(runs: Sequence[Run], key: str | None = None) -> list[Fit]:
+def all_fits(runs: Sequence[Reported], key: str | None = None) -> list[Fit]:
     """Fit every series, or those along one `key`."""
     series = list(all_series(runs))
     if key is not None and series:
@@ -37,7 +37,7 @@ def all_fits(runs: Sequence[Run], key: str | None = None) -> list[Fit]:
     return [fit(one) for one in series if key in (None, one.key)]
 
 
-def unfitted(fits: Sequence[Fit], runs: Sequence[Run]) -> list[str]:
+def unfitted(fits: Sequence[Fit], runs: Sequence[Reported]) -> list[str]:
     """Return a note on the runs that are in no fit, if there are any and some number varies."""
     alone = left_out(runs, [one.series for one in fits])
     if not alone or not any(len({run.place.get(key) for run in runs} - {None}) > 1 for key in numbers_of(runs)):
@@ -46,7 +46,7 @@ def unfitted(fits: Sequence[Fit], runs: Sequence[Run]) -> list[str]:
     return [f"These runs are in no rate, as no other differs from them in just one number: {names}."]
 
 
-def rates_section(fits: Sequence[Fit], runs: Sequence[Run]) -> Section | None:
+def rates_section(fits: Sequence[Fit], runs: Sequence[Reported]) -> Section | None:
     """Show the fits to `runs`, or return None if no number was swept."""
     if not fits:
         return None

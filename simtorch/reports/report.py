@@ -16,7 +16,7 @@ from simtorch.reports.options import ReportOptions
 from simtorch.reports.outcomes import curves_section, runs_section
 from simtorch.reports.page import Report, write_page
 from simtorch.reports.rates import all_fits, rates_section, slopes_section, unfitted
-from simtorch.reports.runs import Run, grouped
+from simtorch.reports.runs import Reported, grouped
 from simtorch.reports.worst import worst_section
 
 EXTRA_FIGURES = {
@@ -41,7 +41,7 @@ def write_report(folders: list[Path], out: Path, band: str | None = None) -> Rep
     return report_on(runs, out, band, problems)
 
 
-def report_on(runs: Sequence[Run], out: Path, band: str | None = None, problems: Sequence[str] = ()) -> Report:
+def report_on(runs: Sequence[Reported], out: Path, band: str | None = None, problems: Sequence[str] = ()) -> Report:
     """Write the report on arranged `runs` into `out`."""
     override = {} if band is None else {"band": ReportOptions(band).band}
     stored = [ReportOptions.of(run.summary) for run in runs]
@@ -77,7 +77,7 @@ def report_on(runs: Sequence[Run], out: Path, band: str | None = None, problems:
     )
 
 
-def _notes(runs: Sequence[Run]) -> list[str]:
+def _notes(runs: Sequence[Reported]) -> list[str]:
     """Gather the runs' notes. Of remarks that differ only in their numbers, the first stands for all."""
     remarks = []
     for run in runs:

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from simtorch.analysis.contrasts import Sample
+from simtorch.analysis.lower_bound import is_lower_bound
 from simtorch.analysis.record import Record
 from simtorch.analysis.statistics import QUANTILES, Estimate
 from simtorch.reports import words
@@ -24,7 +25,7 @@ ORDER = ("learner", "instance", "adversary", "hypotheses", "horizon", "sigma", "
 
 
 @dataclass(eq=False)
-class Run:
+class Reported:
     """One whole run.
 
     Attributes:
@@ -36,6 +37,7 @@ class Run:
         numbers: For each part that shares its name with another, which of them it is. `arrange` fills it.
         own_label: What the user calls it in a legend.
         own_learner: What the user calls its learner there.
+        found_by: The settings of the adversary that played, if the run stands for the worst of several.
     """
 
     summary: dict[str, Any]
@@ -46,9 +48,10 @@ class Run:
     numbers: dict[str, int] = field(default_factory=dict)
     own_label: str | None = None
     own_learner: str | None = None
+    found_by: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, record: Record, load: Callable[[], Record] | None = None, sweep: str | None = None) -> "Run":
+    def of(cls, record: Record, load: Callable[[], Record] | None = None, sweep: str | None = None) -> "Reported":
         """Summarise `record`. Without `load`, the record stays in memory."""
         if sweep is None:
             out = record.info["config"].get("out")
@@ -65,6 +68,11 @@ class Run:
         """The learner's exact worst case, if that is what the adversary played."""
         value = self.summary["parameters"].get("worst_case")
         return value if is_number(value) else None
+
+    @property
+    def lower_bound(self) -> bool:
+        """Whether its regret is only the worst found."""
+        return is_lower_bound(self.summary)
 
     @property
     def terms(self) -> frozenset[tuple[str, Any]]:
@@ -113,6 +121,11 @@ def of_learner(key: str) -> bool:
     return key.partition(".")[0] == "learner"
 
 
+def of_adversary(key: str) -> bool:
+    """Whether a setting belongs to the adversary, or to the instance that chose it."""
+    return key.lstrip("+").partition(".")[0] in ("adversary", "instance")
+
+
 def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
     """Group `items` that have the same key, keeping their order."""
     groups = defaultdict(list)
@@ -121,12 +134,18 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list
     return list(groups.values())
 
 
-def sharing(runs: Iterable[Run], keep: Callable[[str], bool]) -> list[list[Run]]:
+def sharing(runs: Iterable[Reported], keep: Callable[[str], bool]) -> list[list[Reported]]:
     """Group the runs that agree on every setting of their place for which `keep` holds."""
     return grouped(runs, lambda run: tuple(item for item in run.place.items() if keep(item[0])))
 
 
-def arrange(runs: Sequence[Run]) -> list[Run]:
+def most_trials(runs: Iterable[Reported]) -> list[Reported]:
+    """Of runs that differ only in their draws, keep the one with most trials."""
+    repeats = sharing(runs, lambda key: key not in REPLICATION)
+    return [max(same, key=lambda run: run.summary["trials"]) for same in repeats]
+
+
+def arrange(runs: Sequence[Reported]) -> list[Reported]:
     """Give each run its place, and return the runs in order of it."""
     _number_namesakes(runs)
     settings = {run: _settings(run.summary) | {part: run.name_of(part) for part in PARTS} for run in runs}
@@ -148,7 +167,7 @@ def arrange(runs: Sequence[Run]) -> list[Run]:
     return sorted(runs, key=lambda run: [_sortable(run.place.get(key)) for key in keys])
 
 
-def _number_namesakes(runs: Sequence[Run]) -> None:
+def _number_namesakes(runs: Sequence[Reported]) -> None:
     """Number the parts that share a name and differ in code, or in something that no summary records."""
     for part in PARTS:
         for namesakes in grouped(runs, operator.methodcaller("name_of", part)):
@@ -161,7 +180,7 @@ def _number_namesakes(runs: Sequence[Run]) -> None:
         _number("learner", kinds, first=1 + max(run.numbers.get("learner", 0) for run in runs))
 
 
-def _by_code(runs: list[Run], part: str) -> list[list[Run]]:
+def _by_code(runs: list[Reported], part: str) -> list[list[Reported]]:
     """Group the runs by the code of one part. A run that does not record it goes with the first that does."""
     targets = {run: run.summary["config"][part].get("_target_") for run in runs}
     codes = {run: repr(definitions(run.summary, part)) if "code" in run.summary else None for run in runs}
@@ -169,7 +188,7 @@ def _by_code(runs: list[Run], part: str) -> list[list[Run]]:
     return grouped(runs, lambda run: (targets[run] or target, codes[run] or code))
 
 
-def _number(part: str, kinds: list[list[Run]], first: int = 1) -> None:
+def _number(part: str, kinds: list[list[Reported]], first: int = 1) -> None:
     if len(kinds) > 1:
         for number, kind in enumerate(kinds, first):
             for run in kind:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from simtorch.reports import style, words
 from simtorch.reports.figures import in_title, looks_of, setting_of
 from simtorch.reports.labels import caption
-from simtorch.reports.runs import REPLICATION, Run, is_number, sharing
+from simtorch.reports.runs import REPLICATION, Reported, is_number, sharing
 from simtorch.storage.identity import INCIDENTAL, SELECTION
 
 
@@ -20,7 +20,7 @@ class Series:
     """Runs that differ in the number `key` alone, in order of it."""
 
     key: str
-    runs: list[Run]
+    runs: list[Reported]
 
     @property
     def x(self) -> list[float]:
@@ -33,13 +33,13 @@ class Series:
         return words.label(self.runs[0].named(self.key))
 
 
-def numbers_of(runs: Sequence[Run]) -> list[str]:
+def numbers_of(runs: Sequence[Reported]) -> list[str]:
     """Return the settings that vary, and could lie on an axis."""
     keys = dict.fromkeys(key for run in runs for key, value in run.place.items() if is_number(value))
     return [key for key in keys if key not in REPLICATION + INCIDENTAL + SELECTION]
 
 
-def all_series(runs: Sequence[Run]) -> Iterator[Series]:
+def all_series(runs: Sequence[Reported]) -> Iterator[Series]:
     """Find every set of runs along which one number was swept."""
     for key in numbers_of(runs):
         for group in sharing([run for run in runs if is_number(run.place.get(key))], key.__ne__):
@@ -49,7 +49,7 @@ def all_series(runs: Sequence[Run]) -> Iterator[Series]:
                 yield Series(key, [at[value] for value in sorted(at)])
 
 
-def left_out(runs: Sequence[Run], series: Sequence[Series]) -> list[Run]:
+def left_out(runs: Sequence[Reported], series: Sequence[Series]) -> list[Reported]:
     """Return the runs that lie on none of `series`."""
     used = {run for one in series for run in one.runs}
     return [run for run in runs if run not in used]
@@ -74,7 +74,7 @@ def draw_series(axes: Axes, series: Sequence[Series], values: Sequence[str] = ()
     return entries
 
 
-def draw_means(axes: Axes, x: Sequence[float], runs: Sequence[Run], look: dict[str, Any]) -> Artist:
+def draw_means(axes: Axes, x: Sequence[float], runs: Sequence[Reported], look: dict[str, Any]) -> Artist:
     """Draw the runs' mean regrets at `x`, with their 95% intervals."""
     means = [run.regret.mean for run in runs]
     margins = [run.regret.ci95[1] - run.regret.mean if run.regret.ci95 else np.nan for run in runs]
@@ -88,7 +88,7 @@ def number_axis(axes: Axes, series: Sequence[Series]) -> None:
     axes.set_xlabel(style.plain(words.axis_name(series[0].key)))
 
 
-def regret_axis(axes: Axes, runs: Sequence[Run]) -> None:
+def regret_axis(axes: Axes, runs: Sequence[Reported]) -> None:
     """Make the vertical axis logarithmic, unless that would hide a mean."""
     if all(run.regret.mean > 0 for run in runs):
         style.logarithmic_y(axes)

@@ -13,7 +13,7 @@ from simtorch.reports import style, words
 from simtorch.reports.figures import MAX_PANELS, say_how_many, setting_of, spaced
 from simtorch.reports.opponents import exact_cases, worst_of_each
 from simtorch.reports.page import Section
-from simtorch.reports.runs import Run, grouped, is_number, of_learner
+from simtorch.reports.runs import Reported, grouped, is_number, of_learner
 from simtorch.reports.series import Series, all_series, draw_series
 
 OPPONENT = ("instance", "adversary", "hypotheses")
@@ -21,9 +21,11 @@ OPPONENT = ("instance", "adversary", "hypotheses")
 
 class _Panel(NamedTuple):
     opponents: Sequence[Series]
-    worst: Sequence[Run]
-    others: Sequence[Run]
-    exact: Sequence[Run]  # Against best_response, in order of the setting, and then those with no place on its axis.
+    worst: Sequence[Reported]
+    others: Sequence[Reported]
+    exact: Sequence[
+        Reported
+    ]  # Against best_response, in order of the setting, and then those with no place on its axis.
 
     @property
     def exact_game(self) -> str:
@@ -40,7 +42,7 @@ class _Panel(NamedTuple):
         return "exact worst case" if is_for_all else f"exact worst case in the game of {self.exact_game}"
 
 
-def worst_section(runs: Sequence[Run]) -> Section | None:
+def worst_section(runs: Sequence[Reported]) -> Section | None:
     """Take the worst of the opponents, or return None if no setting of a learner was swept."""
     swept = [series for series in all_series(runs) if of_learner(series.key)]
     groups = grouped(swept, lambda series: (series.key, *series.runs[0].named(series.key, *OPPONENT).items()))
@@ -86,12 +88,12 @@ def worst_section(runs: Sequence[Run]) -> Section | None:
     return section
 
 
-def _arena(run: Run) -> dict:
+def _arena(run: Reported) -> dict:
     """The settings of the game, less the opponent."""
     return {key: value for key, value in run.place.items() if not of_learner(key) and key not in OPPONENT}
 
 
-def _panel(group: Sequence[Series], runs: Sequence[Run]) -> _Panel:
+def _panel(group: Sequence[Series], runs: Sequence[Reported]) -> _Panel:
     key, arena = group[0].key, _arena(group[0].runs[0])
     level = [run for run in runs if _arena(run) == arena and not is_number(run.place.get(key))]
     opponents = [series for series in group if not exact_cases(series.runs)] or group
@@ -113,7 +115,7 @@ def _exact_findings(panel: _Panel, key: str) -> list[str]:
     return [f"{name}: the {panel.exact_name} is least at {where}, where it is {best.worst_case:.6g}.", *findings]
 
 
-def _opponent(run: Run) -> str:
+def _opponent(run: Reported) -> str:
     return words.label({key: run.place[key] for key in OPPONENT if key in run.place}) or run.name_of("adversary")
 
 

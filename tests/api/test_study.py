@@ -10,15 +10,11 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 from support.made_up_runs import made_up, store
+from support.made_up_runs import made_up_result as result
 
-from simtorch import Result, SimtorchError, Study, adversaries, hypotheses, learners, simulate, sweep
+from simtorch import SimtorchError, Study, adversaries, hypotheses, learners, simulate, sweep
 from simtorch.reports import style
 from simtorch.reports.report import write_report
-
-
-def result(*arguments, **keywords):
-    record = made_up(*arguments, **keywords)
-    return Result(record.info, record.rounds, record.outcomes)
 
 
 def legend_of(axes):

@@ -4,13 +4,13 @@ import numpy as np
 from support.made_up_runs import made_up
 
 from simtorch.reports.costs import calls_section, cost_section
-from simtorch.reports.runs import Run, arrange
+from simtorch.reports.runs import Reported, arrange
 
 STATED = {"parameters": {"oracle_inputs_per_round": 99}}
 
 
 def runs_of(*records):
-    return arrange([Run.of(record) for record in records])
+    return arrange([Reported.of(record) for record in records])
 
 
 def drawn(axes):

@@ -8,13 +8,13 @@ from support.made_up_runs import made_up
 
 from simtorch.errors import SimtorchError
 from simtorch.reports import rates
-from simtorch.reports.runs import Run, arrange
+from simtorch.reports.runs import Reported, arrange
 
 HORIZONS = np.array([16, 64, 256, 1024])
 
 
 def fitted(records):
-    runs = arrange([Run.of(record) for record in records])
+    runs = arrange([Reported.of(record) for record in records])
     fits = rates.all_fits(runs)
     return fits, rates.rates_section(fits, runs)
 

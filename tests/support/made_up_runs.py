@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simtorch import Result
 from simtorch.analysis.record import Record
 from simtorch.storage.results import write_record
 
@@ -30,6 +31,12 @@ def made_up(learner="ftpl", horizon=64, *, mean=None, trials=40, seed=0, spread=
         "oracle_calls": np.full(trials, horizon),
     }
     return Record(info, rounds, outcomes)
+
+
+def made_up_result(*arguments, **keywords):
+    """The same as a `Result`, for a `Study`."""
+    record = made_up(*arguments, **keywords)
+    return Result(record.info, record.rounds, record.outcomes)
 
 
 def with_models(record, names):
