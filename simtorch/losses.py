@@ -24,6 +24,7 @@ class Loss:
         lipschitz: G, its Lipschitz constant in the prediction.
         convex: Whether it is convex in the prediction. The relaxations' bounds need that.
         name: What results call it.
+        threadsafe: Set it where `function` changes nothing, so that the run may use every core.
 
     A game first holds it to its range, its constant and its convexity, on a grid of the values that it can meet.
 
@@ -37,6 +38,7 @@ class Loss:
     lipschitz: float
     convex: bool = True
     name: str = "custom"
+    threadsafe: bool | None = None
 
     def __post_init__(self) -> None:
         checks.assign(self, lipschitz=checks.number("loss.lipschitz", self.lipschitz, above=True))
@@ -121,6 +123,6 @@ def squared(prediction: Any, y: Any) -> Any:
 
 
 LOSSES = {
-    function.__name__: Loss(function, lipschitz, name=function.__name__)
+    function.__name__: Loss(function, lipschitz, name=function.__name__, threadsafe=True)
     for function, lipschitz in ((zero_one, 0.5), (absolute, 0.5), (squared, 1.0))
 }

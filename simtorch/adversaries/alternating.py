@@ -25,6 +25,7 @@ class Alternating(Adversary):
     """
 
     adaptive = False
+    threadsafe = True
 
     def init(self, batch: Batch) -> State:
         return {"upcoming": batch.zeros(batch.game.hypotheses.cells, dtype=torch.int8) + 1}

@@ -35,6 +35,7 @@ class BestResponse(Adversary):
     """
 
     _policy: ClassVar[Policy]  # The learner's, on the copy that `facing` returns.
+    threadsafe = True
 
     def facing(self, game: Game, learner: Learner) -> "BestResponse":
         seated = copy.copy(self)

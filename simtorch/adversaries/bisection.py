@@ -30,6 +30,7 @@ class Bisection(Adversary):
     """
 
     adaptive = False
+    threadsafe = True
 
     def _epochs(self, game: Game) -> int:
         halvings = -math.log2(max(game.sigma, 1 / game.hypotheses.domain_size))

@@ -10,9 +10,10 @@ from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Window
 from simtorch.protocol.players import Adversary
 from simtorch.randomness.trials import State
-from simtorch.routines import overridden
+from simtorch.routines import has_routines, overridden
 
 
+@has_routines
 @dataclass(frozen=True)
 class Contrarian(Adversary):
     """Points come from the first σ-window. The label opposes the sign of the learner's last prediction on that cell.
@@ -24,6 +25,8 @@ class Contrarian(Adversary):
     >>> play["prediction"].tolist(), play["y"].tolist()
     ([-1.0, 1.0, 1.0, 1.0], [1.0, 1.0, -1.0, -1.0])
     """
+
+    threadsafe = True
 
     def init(self, batch: Batch) -> State:
         return {"replies": batch.zeros(batch.game.hypotheses.cells) + 1}

@@ -30,6 +30,7 @@ class Drifting(Adversary):
     changes: int = 4
     noise: float = 0.0
     adaptive = False
+    threadsafe = True
 
     def __post_init__(self) -> None:
         changes = checks.count("adversary.changes", self.changes, 1, 10_000)

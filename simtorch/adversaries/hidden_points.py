@@ -32,6 +32,7 @@ class HiddenPoints(Adversary):
 
     edge: float | None = None
     adaptive = False
+    threadsafe = True
 
     def __post_init__(self) -> None:
         checks.optional(self, "adversary", edge=lambda key, value: checks.number(key, value, 0, 0.5))

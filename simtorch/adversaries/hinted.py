@@ -41,6 +41,7 @@ class HintedRealizable(Adversary):
     """
 
     adaptive = False
+    threadsafe = True
 
     def _count(self, game: Game) -> int:
         blocks = _blocks(game, "hinted_realizable")
@@ -86,6 +87,7 @@ class HintedAlternating(Adversary):
     """
 
     adaptive = False
+    threadsafe = True
 
     def _count(self, game: Game) -> int:
         blocks = _blocks(game, "hinted_alternating")

@@ -27,6 +27,7 @@ class IID(Adversary):
     noise: float = 0.0
     whole_domain: bool = False
     adaptive = False
+    threadsafe = True
 
     def __post_init__(self) -> None:
         checks.assign(self, noise=checks.number("adversary.noise", self.noise, 0, 1))
@@ -57,6 +58,7 @@ class Regression(IID):
     """
 
     noise: float = 0.25
+    threadsafe = True
 
     def __post_init__(self) -> None:
         checks.assign(self, noise=checks.number("adversary.noise", self.noise))

@@ -33,6 +33,7 @@ class Replay(Adversary):
     """
 
     adaptive = False
+    threadsafe = True
 
     def __init__(
         self, x: Any, y: Any, hints: Any = None, *, source: str = "The sequence", remarks: Sequence[str] = ()

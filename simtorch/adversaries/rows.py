@@ -35,6 +35,7 @@ class Rows(Adversary):
     """
 
     adaptive = False
+    threadsafe = True
 
     def __init__(self, labels: Any, order: str = "file", *, remarks: Sequence[str] = ()) -> None:
         self._labels, self._remarks = Constant(checks.array("labels", labels, 1, -1, 1)), list(remarks)

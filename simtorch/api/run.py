@@ -54,7 +54,7 @@ class Run:
         """Return how this very game's results differ from those of earlier releases."""
         match, game = self.match, self.match.game
         parts = (game.hypotheses, match.learner, match.adversary)
-        found = [text for part in parts if hasattr(part, "corrections") for text in part.corrections(game)]
+        found = [text for part in parts for text in part.corrections(game)]
         return list(dict.fromkeys(found))
 
     def describe(self) -> dict[str, Any]:
@@ -85,7 +85,7 @@ class Run:
             "parameters": plain(parameters),
             **theory_of(match.learner, game),
             "notes": [*notes, *self.origin.notes],
-            "units": getattr(match.adversary, "units", lambda _: None)(game),
+            "units": match.adversary.units(game),
             "model_names": list(hypotheses.names) if hypotheses.names else None,
             "versions": versions(),
             "command": self.origin.command,

@@ -10,7 +10,7 @@ from torch import Tensor
 from simtorch.exact import limits
 from simtorch.exact.induction import Induction
 from simtorch.exact.moves import Moves
-from simtorch.exact.policies import Leader, Weights
+from simtorch.exact.policies import Hedged, Leader
 from simtorch.exact.states import CHUNK, States
 from simtorch.hypotheses.blocks import Blocks
 from simtorch.protocol.batch import Batch
@@ -57,7 +57,7 @@ class Division:
     Such a learner plays each block by that block's labels alone, and alike in every round.
     """
 
-    def __init__(self, game: Game, policy: Leader | Weights, ends: np.ndarray) -> None:
+    def __init__(self, game: Game, policy: Leader | Hedged, ends: np.ndarray) -> None:
         self._horizon, self._ends = game.horizon, ends
         masses, self._kind = np.unique(game.cell_masses()[: len(ends) - 1], return_inverse=True)
         work = (len(self._kind) + 8 * len(masses)) * (game.horizon**2 + ROUND_COST)

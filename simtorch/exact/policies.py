@@ -36,7 +36,7 @@ class Leader:
 
 
 @dataclass(frozen=True)
-class Weights:
+class Hedged:
     """Follow a hypothesis with a chance in proportion to exp(`rate` × its lead)."""
 
     rate: float
@@ -53,7 +53,7 @@ class Weights:
         return torch.cat(parts, dim=1)
 
 
-Policy = Leader | Weights | None  # None is the minimax learner, whose play follows from the values themselves.
+Policy = Leader | Hedged | None  # None is the minimax learner, whose play follows from the values themselves.
 
 
 @functools.singledispatch

@@ -11,6 +11,7 @@ from torch import Tensor
 from simtorch import checks
 from simtorch.errors import ContractError, SimtorchError, UnsuitedError
 from simtorch.game.faults import blamed_on
+from simtorch.game.machine import usable_threads
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import LOSSES, Loss
 from simtorch.protocol.batch import Batch
@@ -73,9 +74,8 @@ def make_match(
     ):
         if not isinstance(part, kind):
             raise SimtorchError(f"{key} must be an instance of a {kind.__name__} class, but is {part!r}.")
-    if restate := getattr(adversary, "on_own_scale", None):  # A file's labels and a file's predictions share one map.
-        hypotheses = restate(hypotheses)
     loss = loss if isinstance(loss, Loss) else LOSSES[checks.choice("loss", loss, LOSSES)]
+    hypotheses, adversary = adversary.on_own_scale(hypotheses, loss)
     horizon = settings.horizon or adversary.length or DEFAULT_HORIZON
     if adversary.length and horizon > adversary.length:
         raise SimtorchError(
@@ -97,6 +97,7 @@ def make_match(
             hints=fixed.sets.array.shape[1] if fixed else settings.hints or learner.default_hints,
             fixed_hints=fixed,
             rehearse=_rehearse,
+            threads=settings.threads or usable_threads(),
         )
         adversary.check(game)
     with blamed_on("The loss"):

@@ -91,10 +91,9 @@ def _trials_a_thread(width: int, room: int) -> int:
 
 def _why_one_thread(match: Match) -> str | None:
     """Return what keeps the trials from being shared among threads. torch's own operations still use them all."""
-    parts = match.learner, match.adversary, match.game.loss
-    if not match.game.hypotheses.threadsafe:
-        return f"{type(match.game.hypotheses).__name__} is not `threadsafe`"
-    return next(filter(None, map(why_one_thread, parts)), None)
+    game = match.game
+    parts = game.hypotheses, match.learner, match.adversary, game.loss
+    return next(filter(None, (why_one_thread(part, game) for part in parts)), None)
 
 
 def _trials_that_fit(match: Match, settings: Settings, device: torch.device, playing: int) -> int:

@@ -112,7 +112,8 @@ class Scheduler:
         size = len(self._current.trial)
         loops = self._plan.loops(size)
         parts = (self._current.part(size * i // loops, size * (i + 1) // loops) for i in range(loops))
-        return self._each(self._open_loop, parts)
+        torch.set_num_threads(self._plan.threads)
+        return [self._open_loop(part) for part in parts]  # On one thread, since `init` need not be `threadsafe`.
 
     def _open_loop(self, paused: Paused) -> Loop:
         arrays, device = (paused.state or {}).items(), self._plan.device

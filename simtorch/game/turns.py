@@ -12,7 +12,7 @@ from simtorch.game.faults import blamed_on, expect
 from simtorch.hypotheses.follower_cpu import Follower
 from simtorch.protocol.answers import prediction_of, teach
 from simtorch.protocol.batch import Batch
-from simtorch.protocol.players import Learner, Prediction, ProperLearner, value_of
+from simtorch.protocol.players import Learner, Prediction, ProperLearner, only_chooses, value_of
 from simtorch.randomness.trials import State
 from simtorch.routines import NoKernel
 
@@ -41,7 +41,7 @@ class Turns:
     def __init__(self, learner: Learner, batch: Batch, state: State, keeps_hypotheses: bool) -> None:
         self._learner, self._batch, self._state, self._keeps = learner, batch, state, keeps_hypotheses
         self._follower = None
-        if batch.target == "cpu" and _only_chooses(learner) and "history" in state:
+        if batch.target == "cpu" and only_chooses(learner, "update") and "history" in state:
             with contextlib.suppress(NoKernel):
                 self._follower = Follower(batch.game.hypotheses, batch, batch.game.loss)
 
@@ -66,9 +66,3 @@ class Turns:
                 values.put(c, expect("The learner's prediction", t, value_of(made), (batch.size,), batch))
                 teach(learner, batch, state, t, point, labels.copy_of(c))
         return values.tensor, torch.stack(chosen, dim=1) if len(chosen) == len(rounds) else None
-
-
-def _only_chooses(learner: Learner) -> bool:
-    """Return whether all but `choose` in a round is `ProperLearner`'s own code."""
-    methods = (getattr(method, "__func__", None) for method in (learner.predict, learner.update))
-    return tuple(methods) == (ProperLearner.predict, ProperLearner.update)

@@ -1,7 +1,7 @@
 """What every hypothesis class provides."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -15,7 +15,10 @@ from simtorch.randomness.trials import State, Trials
 LARGEST_LIST = 2**24  # Hypotheses that can be scored one by one.
 LARGEST_TABLE = 2**28  # Entries of a table that may be built.
 # What a kernel stands in for. A subclass that overrides one of these runs its own code.
-ORACLE_METHODS = ("history", "record", "erm", "erm_both_labels", "evaluate", "maximise", "scores", "gains", "member")
+ORACLE_METHODS = (
+    *("history", "record", "erm", "erm_both_labels", "evaluate", "maximise", "scores", "gains", "member"),
+    *("keeps_list", "maximise_list", "_add", "_net", "_column", "_hypothesis", "_gains_by_feature"),
+)
 
 
 class Sparse(NamedTuple):
@@ -54,7 +57,7 @@ class Hypotheses(ABC):
     dim_source = "VC dimension"
     binary = True  # Whether every value is ±1.
     exact = True  # Whether the oracle always finds a minimiser.
-    threadsafe = True  # Whether several threads may call the oracle at once.
+    threadsafe: bool | None = None  # Set it to True if the oracle stores nothing on `self`, to use every core.
     names: tuple[str, ...] | None = None  # Of the rows of a table of models.
     notes: tuple[str, ...] = ()  # What a run's summary should tell the user about this class.
 
@@ -84,6 +87,14 @@ class Hypotheses(ABC):
 
     def check(self, loss: Loss) -> None:  # noqa: B027
         """Raise `UnsuitedError` where the oracle cannot minimise that loss."""
+
+    def corrections(self, game: Any) -> list[str]:
+        """Return how this game's results differ from an earlier release's. An older run is then not extended."""
+        return []
+
+    def keeps_list(self, rounds: int) -> bool:
+        """Return whether a history of that length is kept as a list."""
+        return False
 
     def cell_of(self, x: Tensor) -> Tensor:
         """Return the cell of each point."""

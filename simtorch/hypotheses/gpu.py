@@ -23,7 +23,7 @@ ENTRIES = 256
 LONGEST_UNLISTED = 2**13  # Cells over which a history that is a list is spread out for a kernel.
 
 
-class Terms(NamedTuple):
+class ScanNeeds(NamedTuple):
     """What a class is told, so that it can choose its scan."""
 
     trials: int
@@ -81,7 +81,7 @@ class Scan(NamedTuple):
         return pieces(trials, self.ROWS.value)
 
 
-def scan_of(hypotheses: Hypotheses, terms: Terms) -> Scan:
+def scan_of(hypotheses: Hypotheses, terms: ScanNeeds) -> Scan:
     """Return the class's scan, or raise `NoKernel`."""
     return routine(hypotheses, "gpu", "scan")(hypotheses, terms)
 
@@ -98,8 +98,7 @@ def sums_in(history: State) -> Tensor:
 
 def require_dense(hypotheses: Hypotheses, rounds: int, counts_mistakes: bool) -> None:
     """Raise `NoKernel` if a short history of that length is a list that `held_as` cannot lend out."""
-    keeps_list = getattr(hypotheses, "keeps_list", None)
-    if keeps_list and keeps_list(rounds) and not (counts_mistakes and hypotheses.cells <= LONGEST_UNLISTED):
+    if hypotheses.keeps_list(rounds) and not (counts_mistakes and hypotheses.cells <= LONGEST_UNLISTED):
         raise NoKernel("a history that is a list has no gpu routine")
 
 
@@ -123,7 +122,7 @@ def solved(
     """Call the oracle in one launch. `noise` is as the class's `spread` returns it."""
     sums = sums_in(history).contiguous()
     size, device, offset = len(sums), sums.device, history.get("offset")
-    scan, value = scan_of(hypotheses, Terms(size, device)), sums.new_empty(size)
+    scan, value = scan_of(hypotheses, ScanNeeds(size, device)), sums.new_empty(size)
     hypothesis = routine(hypotheses, "gpu", "blank")(hypotheses, size, device)
     given = (None if tensor is None else tensor.contiguous() for tensor in (offset, noise, cell))
     launch(

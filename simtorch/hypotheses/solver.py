@@ -33,7 +33,6 @@ class Solver(Linear):
     """
 
     dim_source = "given"
-    threadsafe = False
 
     def __init__(
         self, solve: Callable[[np.ndarray], Any], domain_size: int, dim: float, exact: bool = False, binary: bool = True

@@ -21,6 +21,7 @@ class AdaHedge(ExponentialWeights):
     """
 
     adapts = True
+    threadsafe = True
 
     def rate_for(self, batch: Batch, state: State) -> float:
         return math.log(max(2, batch.game.hypotheses.size or 1))

@@ -16,7 +16,7 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound
 from simtorch.randomness.trials import Constant, State
-from simtorch.routines import overridden
+from simtorch.routines import Definition
 from simtorch.rules.weights import ExponentialWeights, cell_table, tuned_bound
 
 LARGEST_WORK = 10**11  # H²A, the cost of one greedy cover.
@@ -40,12 +40,13 @@ class CoverHedge(ExponentialWeights):
     epsilon: float | None = None
     sigma: float | None = None
     reads_hints = True
+    threadsafe = True
 
     def __post_init__(self) -> None:
         checks.optional(self, "learner", epsilon=checks.number, sigma=checks.share)
 
-    def init(self, batch: Batch) -> State:
-        return super().init(batch) | {"member": self._cover(batch).expand(batch.size, -1)}
+    def chosen_experts(self, batch: Batch) -> State:
+        return {"member": self._cover(batch).expand(batch.size, -1)}
 
     def rate_for(self, batch: Batch, state: State) -> Tensor:
         size = state["member"].sum(dim=1, keepdim=True)
@@ -55,7 +56,7 @@ class CoverHedge(ExponentialWeights):
         return state["member"]
 
     def expert_pool(self, game: Game) -> np.ndarray:
-        if (game.hints and not game.fixed_hints) or overridden(self, ["_cover"]):
+        if (game.hints and not game.fixed_hints) or _AS_WRITTEN.changed_in(self, ["_cover", "chosen_experts"]):
             return np.arange(game.hypotheses.size or 1)
         return np.flatnonzero(self._shared_cover(game)[0].array)
 
@@ -130,6 +131,9 @@ class CoverHedge(ExponentialWeights):
 
     def width(self, game: Game) -> int:
         return game.hypotheses.cells + 2 * (game.hypotheses.size or 1)
+
+
+_AS_WRITTEN = Definition(CoverHedge)
 
 
 def greedy_cover(rows: Tensor, mass: Tensor, epsilon: float) -> tuple[Tensor, Tensor]:

@@ -9,6 +9,7 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound
 from simtorch.randomness.trials import State
+from simtorch.routines import Definition
 from simtorch.rules.weights import ExponentialWeights, tuned_bound, tuned_rate
 
 LARGEST_COUNT = 2**63  # From here on, tables and readers of JSON cannot hold a whole number.
@@ -28,12 +29,16 @@ class Hedge(ExponentialWeights):
     """
 
     rate: float | None = None
+    threadsafe = True
 
     def __post_init__(self) -> None:
         checks.optional(self, "learner", rate=lambda key, value: checks.number(key, value, 1e-100, 1e100))
 
     def rate_for(self, batch: Batch, state: State) -> float:
-        return self.eta(batch.game)
+        return batch.game.once_for(self, self.eta)
+
+    def known_rate(self, game: Game) -> float | None:
+        return None if _AS_WRITTEN.changed_in(self, ["rate_for"]) else self.eta(game)
 
     def eta(self, game: Game) -> float:
         """Return η."""
@@ -55,3 +60,6 @@ class Hedge(ExponentialWeights):
 
     def rates(self, game: Game) -> dict[str, float]:
         return {} if self.rate else {"horizon": 0.5}
+
+
+_AS_WRITTEN = Definition(Hedge)

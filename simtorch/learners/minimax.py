@@ -27,6 +27,8 @@ class Minimax(Learner):
     (0.75, 0.75)
     """
 
+    threadsafe = True
+
     def init(self, batch: Batch) -> State:
         return {"at": batch.zeros(dtype=torch.int64)}
 

@@ -3,20 +3,22 @@
 import inspect
 
 from simtorch.exact.limits import OutOfReachError
-from simtorch.exact.policies import ANY_LEARNER, Leader, Policy, Weights, policy_of
+from simtorch.exact.policies import ANY_LEARNER, Hedged, Leader, Policy, policy_of
 from simtorch.learners.ftl import FTL
 from simtorch.learners.ftpl import FTPL
 from simtorch.learners.hedge import Hedge
 from simtorch.learners.minimax import Minimax
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Learner
+from simtorch.routines import Definition
 
 # The methods that cannot change a learner's play, or do so only through a number that the solver reads too.
 HARMLESS = {
     *("bound", "check", "logarithms", "notes", "parameters", "rates"),
-    *("largest_sum", "set_up_cost", "width"),
+    *("largest_sum", "set_up_cost", "width", "corrections", "threadsafe", "reads_hints", "default_hints"),
     *("eta", "sample_size", "told"),
 }
+PLAIN: dict[type, Definition] = {kind: Definition(kind) for kind in (FTL, FTPL, Hedge, Minimax)}
 
 
 @policy_of.register
@@ -39,7 +41,7 @@ def _ftpl(learner: FTPL, game: Game) -> Policy:
 @policy_of.register
 def _hedge(learner: Hedge, game: Game) -> Policy:
     _require_plain(learner, Hedge)
-    return Weights(float(learner.eta(game)))
+    return Hedged(float(learner.eta(game)))
 
 
 @policy_of.register
@@ -49,13 +51,11 @@ def _minimax(learner: Minimax, game: Game) -> Policy:
 
 
 def _require_plain(learner: Learner, plain: type[Learner]) -> None:
-    """Refuse a learner that has replaced any method of `plain` that might change its play."""
-    for name in sorted(set(dir(plain)) - HARMLESS):
-        ours = inspect.getattr_static(plain, name)
-        is_method = hasattr(ours, "__get__") and not name.startswith("__")
-        if is_method and inspect.getattr_static(learner, name) is not ours:
-            raise OutOfReachError(
-                f"{type(learner).__name__} overrides `{name}`, so it may not play as {plain.__name__} does, and its "
-                "exact worst case is not known.",
-                ANY_LEARNER,
-            )
+    """Refuse a learner that has replaced any member of `plain` that might change its play."""
+    definition, settings = PLAIN[plain], inspect.signature(plain).parameters
+    if changed := definition.changed_in(learner, sorted(definition.members.keys() - HARMLESS - settings.keys())):
+        raise OutOfReachError(
+            f"{type(learner).__name__} overrides `{changed[0]}`, so it may not play as {plain.__name__} does, and its "
+            "exact worst case is not known.",
+            ANY_LEARNER,
+        )

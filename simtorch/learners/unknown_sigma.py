@@ -46,6 +46,7 @@ class UnknownSigma(Mixture):
     sigma_max: float = 1.0
     hint_factor: float = 100.0
     copies: int = 2
+    threadsafe = True
 
     def __post_init__(self) -> None:
         checks.optional(self, "learner", sigma_min=checks.share)
@@ -85,14 +86,14 @@ class UnknownSigma(Mixture):
         return [self._told(sigma) for sigma in self._sigmas(game)]
 
     def panel(self, game: Game) -> list[Expert]:
-        def seat() -> tuple[Learner, list[Expert]]:  # The learner is kept too, so that no other can take its id.
-            learners = self.experts(game)
-            told = [game] * len(learners)
-            if self.base not in NAMED:
-                told = [dataclasses.replace(game, sigma=sigma) for sigma in self._sigmas(game)]
-            return self, [Expert(str(i), *pair) for i, pair in enumerate(zip(learners, told, strict=True))]
+        return game.once_for(self, self._seat)
 
-        return game.once((Expert, id(self)), seat)[1]
+    def _seat(self, game: Game) -> list[Expert]:
+        learners = self.experts(game)
+        told = [game] * len(learners)
+        if self.base not in NAMED:
+            told = [dataclasses.replace(game, sigma=sigma) for sigma in self._sigmas(game)]
+        return [Expert(str(i), *pair) for i, pair in enumerate(zip(learners, told, strict=True))]
 
     def bound(self, batch: Batch) -> Bound | str:
         """An expert's bound, plus Hedge's on the experts."""

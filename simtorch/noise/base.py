@@ -43,6 +43,7 @@ class Sampler(Noise):
 
     def __init__(self, examples: Any, fresh: bool) -> None:
         self._examples, self._fresh, self.sparse = examples, fresh, getattr(examples, "sparse", False)
+        self.threadsafe = getattr(examples, "threadsafe", False)
 
     def draw(self, batch: Batch, t: int, state: State | None = None) -> Tensor | Sparse:
         return self._examples.draw(batch, t if self._fresh else 1)

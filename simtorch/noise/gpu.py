@@ -12,7 +12,7 @@ from simtorch.randomness.trials import State
 from simtorch.routines import require_inherited, routine
 
 
-class Block(NamedTuple):
+class GpuBlock(NamedTuple):
     """All of a batch's trials in c consecutive rounds. Blocks come in the order of their rounds."""
 
     batch: Batch
@@ -29,7 +29,7 @@ class Filler(NamedTuple):
     """
 
     name: str
-    fill: Callable[[Block], Tensor]
+    fill: Callable[[GpuBlock], Tensor]
     width: int  # The numbers that a trial takes for each round of a block.
     largest: float  # A bound on the sum of a draw's sizes.
     grid: float | None = 1  # Every weight is a whole multiple of 1/`grid`. With 1, the draws have an integer type.
@@ -41,6 +41,6 @@ def filler_of(noise: Noise, game: Game, local: bool) -> Filler:
     return routine(noise, "gpu", "filler")(noise, game, local)
 
 
-def at_own_cells(block: Block, draws: Tensor, local: bool) -> Tensor:
+def at_own_cells(block: GpuBlock, draws: Tensor, local: bool) -> Tensor:
     """Return `draws` [B, c, A], or with `local` those at each round's own cell."""
     return draws.gather(2, block.cell[:, :, None]) if local else draws

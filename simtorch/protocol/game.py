@@ -56,6 +56,9 @@ class Game:
     oracle_slack: float = 0.0  # ε of the learner's oracle.
     # Plays (game, learner, adversary, trial numbers) apart from the run, for a player that tunes itself.
     rehearse: Callable[["Game", Any, Any, np.ndarray], Rehearsal] | None = field(default=None, repr=False)
+    perturbation: str = "whole"  # Or "on_demand", where only the noise that decides a prediction is drawn.
+    threads: int = field(default=1, repr=False)  # That a player's set-up may use. No result depends on it.
+    remembered: dict[str, Any] = field(default_factory=dict, repr=False)  # See `remember`.
     _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
     _lock: Any = field(default_factory=threading.RLock, init=False, repr=False)
 
@@ -89,7 +92,20 @@ class Game:
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """Return `make()`, computed once for this game: for tables and other work that all trials share."""
-        with self._lock:
-            if key not in self._kept:
-                self._kept[key] = make()
-            return self._kept[key]
+        if key not in self._kept:
+            with self._lock:
+                if key not in self._kept:
+                    self._kept[key] = make()
+        return self._kept[key]
+
+    def once_for(self, part: object, method: Callable[["Game"], T]) -> T:
+        """Return what a `part`'s set-up `method` says of this game. It is asked once, and on one thread."""
+        # The part is kept beside the answer, so that no other can take its id.
+        key = id(part), getattr(method, "__func__", method)
+        return self.once(key, lambda: (part, method(self)))[1]
+
+    def remember(self, name: str, make: Callable[[], T]) -> T:
+        """Return `make()`, a JSON value that is stored with the run, so that a restart does not make it again."""
+        if name not in self.remembered:
+            self.remembered[name] = make()
+        return self.remembered[name]

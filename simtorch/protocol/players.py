@@ -1,17 +1,20 @@
 """The two players. Their settings are frozen; all that changes is in a `State`, which they update in place."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, ClassVar, NamedTuple
 
 from torch import Tensor
 
 from simtorch.errors import ContractError
-from simtorch.hypotheses.base import Solution
+from simtorch.hypotheses.base import Hypotheses, Solution
+from simtorch.losses import Loss
 from simtorch.protocol import slips
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game, Hints
 from simtorch.protocol.measure import Probabilities, Window
 from simtorch.randomness.trials import State
+from simtorch.routines import Definition, has_routines
 
 
 class Prediction(NamedTuple):
@@ -47,6 +50,8 @@ class Bound(NamedTuple):
 class Player:
     """What learners and adversaries have in common."""
 
+    threadsafe: bool | None = None  # Set it to True if a round changes nothing but `state`, to use every core.
+
     def check(self, game: Game) -> None:
         """Raise `SimtorchError`, saying why and what would work, if this game makes no sense for this player."""
 
@@ -58,6 +63,14 @@ class Player:
         """Return what the user should be told about this run."""
         return []
 
+    def corrections(self, game: Game) -> list[str]:
+        """Return how this game's results differ from an earlier release's. An older run is then not extended."""
+        return []
+
+    def _inner_parts(self, game: Game) -> Iterable[object]:
+        """Return the other parts whose code it runs during a round, such as a noise or a mixture's experts."""
+        return ()
+
     def width(self, game: Game) -> int:
         """Return roughly how many numbers one trial holds during a round. The batch size follows from it."""
         return 0
@@ -67,6 +80,7 @@ class Player:
         return {}
 
 
+@has_routines
 class Learner(Player, ABC):
     """Predicts a label for each point, then learns the true one.
 
@@ -117,6 +131,7 @@ class Learner(Player, ABC):
         return float("inf")
 
 
+@has_routines
 class ProperLearner(Learner):
     """A learner that picks a hypothesis before it sees the point. Its state has the `history` of the game so far.
 
@@ -150,6 +165,14 @@ class ProperLearner(Learner):
         if "history" not in state:
             raise ContractError(slips.NO_HISTORY)
         batch.oracle.record(state["history"], t, x, y)
+
+
+_PROPER = Definition(ProperLearner)
+
+
+def only_chooses(learner: Learner, *also: str) -> bool:
+    """Return whether a learner's `predict`, and the methods `also`, are `ProperLearner`'s own."""
+    return isinstance(learner, ProperLearner) and not _PROPER.changed_in(learner, ("predict", *also))
 
 
 class Adversary(Player, ABC):
@@ -206,6 +229,14 @@ class Adversary(Player, ABC):
 
     def announce(self, game: Game) -> Hints | None:
         """Return hints of its own, where `game.hints` is the K asked for, if any. With None, decoys make them."""
+        return None
+
+    def on_own_scale(self, hypotheses: Hypotheses, loss: Loss) -> tuple[Hypotheses, "Adversary"]:
+        """Return the class and the adversary to play. Labels and predictions from files must share rows and a scale."""
+        return hypotheses, self
+
+    def units(self, game: Game) -> dict[str, Any] | None:
+        """Return the `factor` that turns a loss into a `measure` of error in the units of the column `label`."""
         return None
 
     def facing(self, game: Game, learner: Learner) -> "Adversary":

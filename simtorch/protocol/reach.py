@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 import torch
 
-from simtorch.routines import is_shipped
-
 PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, enum.Enum, np.number, torch.dtype)
 LIBRARIES = {"simtorch", "torch", "numpy", "math", "operator", "itertools", "functools", "builtins", "abc", "typing"}
 CODE = (ModuleType, type, FunctionType, BuiltinFunctionType, np.ufunc)
 NEVER_IN_PLAY = re.compile(r"__(?!call__|getattr__|getitem__).*__|_abc_impl|_is_protocol|_field.*")
 USERS_OWN = ("function", "base")  # Attributes in which a shipped part holds a user's code.
+
+
+def is_shipped(thing: Any) -> bool:
+    return str(getattr(thing, "__module__", "")).startswith("simtorch.")
 
 
 def from_library(thing: Any) -> bool:

@@ -74,7 +74,10 @@ class Rows(rows.Rows):
         unedited = outcomes and np.array_equal(outcomes.labels.values, dataset.labels)
         self._outcomes, self._corrections = outcomes if unedited else None, Corrections(dataset.corrections)
 
-    def on_own_scale(self, hypotheses: Hypotheses) -> Hypotheses:
+    def on_own_scale(self, hypotheses: Hypotheses, loss: object) -> tuple[Hypotheses, Any]:
+        return self._rescaled(hypotheses), self
+
+    def _rescaled(self, hypotheses: Hypotheses) -> Hypotheses:
         """Return the class, read again beside these labels if it is a file's and was not yet."""
         origin = _origin_of(hypotheses)
         if not origin or not self._outcomes or origin.outcomes is self._outcomes:
@@ -134,7 +137,10 @@ class Replay(replay.Replay):
         super().__init__(file.x, file.y, file.hints, source=source, remarks=file.notes)
         self._file = file
 
-    def on_own_scale(self, hypotheses: Hypotheses) -> Hypotheses:
+    def on_own_scale(self, hypotheses: Hypotheses, loss: object) -> tuple[Hypotheses, Any]:
+        return self._rescaled(hypotheses), self
+
+    def _rescaled(self, hypotheses: Hypotheses) -> Hypotheses:
         """Return the class, read again if it is a file's and only the sequence shows how to."""
         origin, x, y = _origin_of(hypotheses), self._file.x, self._file.y
         if not origin or origin.outcomes:

@@ -12,7 +12,7 @@ from simtorch.gpu.sizes import block_rounds
 from simtorch.hypotheses.gpu import (
     LOSSES,
     Scan,
-    Terms,
+    ScanNeeds,
     held_as,
     load_offset,
     own_trials,
@@ -21,7 +21,7 @@ from simtorch.hypotheses.gpu import (
     store_offset,
     whole_type,
 )
-from simtorch.noise.gpu import Block, Filler
+from simtorch.noise.gpu import Filler, GpuBlock
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.kernel import Kernel, Stretch
@@ -40,9 +40,9 @@ class Rule(NamedTuple):
 
     name: str
     predict: Any
-    draw: Callable[[Block], Tensor] | None  # Returns [B, c, N].
+    draw: Callable[[GpuBlock], Tensor] | None  # Returns [B, c, N].
     width: int  # The numbers that a trial takes for each round of a block.
-    terms: Terms
+    terms: ScanNeeds
     calls: int = 1  # Of the oracle, in each round.
     scale: float = 1.0  # Of the losses in the history.
     given: Callable[[Batch, State], tuple[Any, ...]] | None = None  # Returns what its Triton functions read.
@@ -63,11 +63,11 @@ def perturbed(
     hypotheses, grid = game.hypotheses, filler.grid if filler else 1
     largest = game.horizon + (filler.largest if filler else 0)
     exact = game.counts_mistakes and grid is not None and largest * grid < 2**50
-    terms = Terms(1, device, whole_type(largest) if exact and grid == scale == 1 else torch.float64, exact, local)
+    terms = ScanNeeds(1, device, whole_type(largest) if exact and grid == scale == 1 else torch.float64, exact, local)
     if filler is None:
         return Rule(name, predict, None, 0, terms, scale=scale)
 
-    def draw(block: Block) -> Tensor:
+    def draw(block: GpuBlock) -> Tensor:
         return spread(hypotheses, block.batch, filler.fill(block), grid if largest * (grid or 1) < 2**62 else None)
 
     width = filler.width if local else max(filler.width, scan_of(hypotheses, terms).CELLS.value)
@@ -90,7 +90,7 @@ def joined(rule: Rule, game: Game) -> Kernel:
         with held_as(history, rule.terms.dtype, hypotheses.cells, rounds, stretch.cell, stretch.y) as sums:
             for start in range(0, len(rounds), step):
                 part = slice(start, start + step)
-                draws = rule.draw(Block(batch, state, rounds[part], stretch.cell[:, part])) if rule.draw else None
+                draws = rule.draw(GpuBlock(batch, state, rounds[part], stretch.cell[:, part])) if rule.draw else None
                 launch(
                     _play, scan.programs(batch.size), batch.device, rule.predict, rule.learn, scan, given, sums,
                     history.get("offset"), draws, stretch.cell, stretch.y, stretch.replies, out, rows,

@@ -1,86 +1,133 @@
-"""Users' parts share the threads where that is safe, and keep to one where it is not."""
+"""A user's code shares threads only where it says that it may."""
 
-import threading
+import dataclasses
 
+import numba
 import numpy as np
 import pytest
 import torch
-from torch import rand
+from support import pairings
 
-from simtorch import Loss, learners, simulate
-from simtorch import adversaries as a
-from simtorch import hypotheses as h
+from simtorch import Loss, adversaries, hypotheses, learners, simulate
 from simtorch.protocol.threads import why_one_thread
 
-LOG = []
+GAME = {"horizon": 6, "trials": 4, "threads": 2}
 
 
-def scaled(draws):
-    return 5 * draws
+def reason(space=None, learner=None, adversary=None, **keywords):
+    parts = space or hypotheses.Thresholds(8), learner or learners.FTPL(), adversary or adversaries.IID()
+    return simulate(*parts, **GAME, **keywords).summary["engine"]["one_thread"]
 
 
-class Pure(learners.ProperLearner):
+class Own(learners.ProperLearner):
     def choose(self, batch, state, t):
-        return batch.oracle(state["history"], self.noise(batch, t)).hypothesis
-
-    def noise(self, batch, t):
-        return scaled(batch.stream("w").normal(t, batch.game.hypotheses.cells))
+        return batch.oracle(state["history"]).hypothesis
 
 
-class Remembers(Pure):
-    def noise(self, batch, t):
-        self.last = super().noise(batch, t)
-        return self.last
-
-
-class Logs(Pure):
-    def noise(self, batch, t):
-        LOG.append(threading.get_ident())
-        return super().noise(batch, t)
-
-
-class Vouched(Logs):
+class Declared(Own):
     threadsafe = True
 
 
-class Buffered(Pure):
-    def __init__(self):
-        self.buffer = torch.zeros(3)
+class DeclaredThenChanged(Declared):
+    def choose(self, batch, state, t):
+        return super().choose(batch, state, t)
 
 
-class Seeded(Pure):
-    def noise(self, batch, t):
-        return rand(batch.size, 3)
+class Refuses(learners.FTPL):
+    threadsafe = False
+
+
+@dataclasses.dataclass(frozen=True)
+class OnlySetsUp(learners.FTPL):
+    random_scale: float = 2.0
+
+    def sample_size(self, game):
+        return self.helper() * game.horizon
+
+    def helper(self):
+        return self.random_scale
+
+
+class OwnRate(learners.Hedge):
+    def eta(self, game):
+        return 0.5
+
+
+class OwnNoise(learners.PerturbedLeader):
+    class Noise(learners.FiniteNoise):
+        def draw(self, batch, t, state=None):
+            return super().draw(batch, t, state)
+
+    def noise_for(self, game):
+        return self.Noise([-1, 1])
+
+
+class OwnLabels(adversaries.IID):
+    def labels(self, batch, state, rounds, x):
+        return -super().labels(batch, state, rounds, x)
+
+
+class KeepsPrefix(hypotheses.Linear):
+    domain_size, dim = 256, 1
+
+    def maximise(self, trials, weights):
+        self.prefix = torch.nn.functional.pad(weights.cumsum(1), (1, 0))
+        theta = self.prefix.argmin(1, keepdim=True)
+        gain = self.prefix[:, -1] - 2 * self.prefix.gather(1, theta)[:, 0]
+        return trials.signs(trials.arange(self.domain_size) >= theta), gain
+
+
+def mistakes(prediction, y):
+    return (1 - prediction * y) / 2
+
+
+@pytest.mark.parametrize("learner", [Declared(), OnlySetsUp(), OwnRate(), learners.UnknownSigma(Declared())], ids=type)
+def test_declared_code_and_set_up_code_keep_every_thread(learner):
+    assert reason(learner=learner) is None
 
 
 @pytest.mark.parametrize(
-    ("part", "cause"),
+    ("parts", "name"),
     [
-        (Remembers(), "assigns to `last`"),
-        (Logs(), "can be changed"),
-        (Buffered(), "`buffer` can be changed"),
-        (Seeded(), "`rand` uses shared state"),
-        (lambda p, y: np.random.random() * p, "uses `random`"),
-        (Loss(lambda p, y: LOG.append(p), 1), "`LOG` can be changed"),
-        (learners.UnknownSigma(Remembers()), "assigns to `last`"),
+        ({"learner": Own()}, "Own"),
+        ({"learner": DeclaredThenChanged()}, "DeclaredThenChanged"),
+        ({"learner": learners.UnknownSigma(Own())}, "Own"),
+        ({"learner": OwnNoise()}, "Noise"),
+        ({"adversary": OwnLabels()}, "OwnLabels"),
+        ({"space": KeepsPrefix()}, "KeepsPrefix"),
+        ({"loss": Loss(mistakes, 0.5)}, "the loss"),
     ],
 )
-def test_shared_state_is_found(part, cause):
-    assert cause in why_one_thread(part)
+def test_other_code_gets_one_thread_and_is_told_how_to_get_more(parts, name):
+    said = reason(**parts)
+    assert said.startswith(f"{name} is not declared") and "threadsafe=True" in said.replace(" ", "")
 
 
-@pytest.mark.parametrize("part", [Pure(), Vouched(), learners.UnknownSigma(Pure()), a.Contrarian(), Loss(torch.sub, 1)])
-def test_pure_code_is_threadsafe(part):
-    assert why_one_thread(part) is None
+def test_a_loss_can_be_declared_and_a_class_can_refuse():
+    assert reason(loss=Loss(mistakes, 0.5, threadsafe=True)) is None
+    assert reason(learner=Refuses()) == "Refuses is not `threadsafe`"
 
 
-def test_the_threads_follow_and_change_no_result():
-    def play(learner):
-        LOG.clear()
-        result = simulate(h.Thresholds(1024), learner, a.IID(0.1), horizon=9, trials=256, threads=2)
-        return result.regret.tobytes(), result.summary["engine"]["one_thread"], threading.get_ident() in LOG
+def test_every_shipped_part_is_declared():
+    names = pairings.NAMES
+    triples = [("blocks", learner, adversary) for learner in names["learner"] for adversary in ("iid", "contrarian")]
+    triples += [(space, "ftl", adversary) for space in names["hypotheses"] for adversary in names["adversary"]]
+    for name, match in pairings.matches(triples, horizon=8, vary=False):
+        for part in (match.game.hypotheses, match.learner, match.adversary, match.game.loss):
+            assert why_one_thread(part, match.game) is None, name
 
-    (pure, *shared), (vouched, *spread), (logs, *alone) = map(play, (Pure(), Vouched(), Logs()))
-    assert pure == vouched == logs == play(Remembers())[0]
-    assert shared == spread == [None, False]
-    assert "can be changed" in alone[0] and alone[1]
+
+def test_a_class_with_scratch_space_gives_the_regrets_of_one_thread():
+    game = KeepsPrefix(), learners.FTPL(), adversaries.IID(0.1)
+    one, two = (simulate(*game, horizon=16, trials=512, threads=threads).regret for threads in (1, 2))
+    np.testing.assert_array_equal(one, two)
+
+
+def test_a_learner_may_call_compiled_code_of_its_own():
+    double = numba.njit(lambda t: 2 * t)
+
+    class Compiled(Own):
+        def choose(self, batch, state, t):
+            return batch.oracle(state["history"], batch.zeros(1) + double(t)).hypothesis
+
+    assert reason(learner=Compiled()).startswith("Compiled is not declared")

@@ -14,7 +14,7 @@ from simtorch.hypotheses.base import ORACLE_METHODS
 from simtorch.hypotheses.gpu import (
     LOSSES,
     Scan,
-    Terms,
+    ScanNeeds,
     held_as,
     load_offset,
     own_trials,
@@ -35,7 +35,7 @@ def keep_score(trials: Trials, referee: Referee, rounds: range, cell: Tensor, y:
     try:
         require_inherited(hypotheses, *ORACLE_METHODS)
         require_dense(hypotheses, game.horizon, game.counts_mistakes)
-        scan = scan_of(hypotheses, Terms(trials.size, trials.device, dtype, game.counts_mistakes))
+        scan = scan_of(hypotheses, ScanNeeds(trials.size, trials.device, dtype, game.counts_mistakes))
     except NoKernel:
         return NotImplemented
     if not game.loss.built_in:

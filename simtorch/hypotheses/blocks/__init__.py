@@ -15,8 +15,10 @@ from simtorch.hypotheses.blocks.slack import cheapest_flips, labelling_gains, wo
 from simtorch.hypotheses.linear import Linear, row_sums
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import State, Trials
+from simtorch.routines import has_routines
 
 
+@has_routines
 @dataclass(frozen=True)
 class Blocks(Linear):
     """`dim` blocks of nearly equal size cover the leading share `active` of the domain. Elsewhere all say +1.
@@ -30,6 +32,7 @@ class Blocks(Linear):
     domain_size: int = 1024
     dim: int = 4
     active: float = 1.0
+    threadsafe = True
 
     def __post_init__(self) -> None:
         checks.assign(

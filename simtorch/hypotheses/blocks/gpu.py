@@ -7,14 +7,14 @@ from torch import Tensor
 
 from simtorch.gpu.decay import Decay, weight
 from simtorch.hypotheses.blocks import Blocks
-from simtorch.hypotheses.gpu import Scan, Terms, blank_tile
+from simtorch.hypotheses.gpu import Scan, ScanNeeds, blank_tile
 from simtorch.hypotheses.linear.gpu import add_example, net_at
 from simtorch.hypotheses.linear.weights import ONE_DRAW
 
 IS_LOCAL = True  # The leader's value on a cell depends on that cell alone.
 
 
-def scan(blocks: Blocks, terms: Terms) -> Scan:
+def scan(blocks: Blocks, terms: ScanNeeds) -> Scan:
     solve, entries = (_solve_own, 1) if terms.local else (_solve, terms.summed)
     found = Scan.of(solve, add_example, (tl.constexpr(blocks.dim),), blocks.cells, entries)
     return found.weighed(_sample, _sets, 2) if blocks.size <= ONE_DRAW else found

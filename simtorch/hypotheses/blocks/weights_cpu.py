@@ -13,7 +13,7 @@ from simtorch.hypotheses.linear.weights_cpu import (
     Draw,
     Example,
     Experts,
-    Terms,
+    WeighingNeeds,
     add_example,
     gap_of_signs,
     net_history,
@@ -23,7 +23,7 @@ from simtorch.hypotheses.linear.weights_cpu import (
 from simtorch.kernels.jit import inline, with_methods
 
 
-def experts(blocks: Blocks, terms: Terms) -> Experts:
+def experts(blocks: Blocks, terms: WeighingNeeds) -> Experts:
     return lambda trials, history: BlockWeights(net_history(history), blocks.dim, blocks.size <= ONE_DRAW)
 
 

@@ -9,8 +9,10 @@ from simtorch import checks
 from simtorch.hypotheses.linear import Linear, prefix_sums, row_sums
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import Trials
+from simtorch.routines import has_routines
 
 
+@has_routines
 @dataclass(frozen=True)
 class HazanKoren(Linear):
     """`dim` independent parts, each of N = `groups` groups of N points. Every trial draws its own class.
@@ -25,6 +27,7 @@ class HazanKoren(Linear):
 
     groups: int = 16
     dim: int = 1
+    threadsafe = True
 
     def __post_init__(self) -> None:
         groups, dim = checks.count("hypotheses.groups", self.groups, 1, 2**12), checks.count("hypotheses.dim", self.dim)

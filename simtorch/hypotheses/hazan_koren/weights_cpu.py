@@ -12,7 +12,7 @@ from simtorch.hypotheses.linear.weights_cpu import (
     Draw,
     Example,
     Experts,
-    Terms,
+    WeighingNeeds,
     add_example,
     gap_of_signs,
     net_history,
@@ -24,7 +24,7 @@ from simtorch.kernels.jit import inline, with_methods
 from simtorch.randomness.trials import State, Trials
 
 
-def experts(hypotheses: HazanKoren, terms: Terms) -> Experts:
+def experts(hypotheses: HazanKoren, terms: WeighingNeeds) -> Experts:
     def make(trials: Trials, history: State) -> LevelWeights:
         plain, hidden, secret = (part.contiguous().numpy() for part in hypotheses.secrets(trials))
         return LevelWeights(net_history(history), hypotheses.groups, plain, hidden, secret)

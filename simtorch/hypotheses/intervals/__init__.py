@@ -14,9 +14,10 @@ from simtorch.hypotheses.base import LARGEST_LIST
 from simtorch.hypotheses.linear import Linear, prefix_sums
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import Constant, Trials
-from simtorch.routines import accelerated
+from simtorch.routines import accelerated, has_routines
 
 
+@has_routines
 @dataclass(frozen=True)
 class Intervals(Linear):
     """+1 on a union of at most `pieces` intervals, the empty union included. The oracle takes O(k|X|).
@@ -30,6 +31,7 @@ class Intervals(Linear):
 
     domain_size: int = 256
     pieces: int = 1
+    threadsafe = True
 
     def __post_init__(self) -> None:
         checks.assign(

@@ -7,7 +7,7 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
-from simtorch.hypotheses.gpu import Scan, Terms, blank_tile, far, first_least, running
+from simtorch.hypotheses.gpu import Scan, ScanNeeds, blank_tile, far, first_least, running
 from simtorch.hypotheses.intervals import Intervals
 from simtorch.hypotheses.linear.gpu import add_example, net_at
 
@@ -17,7 +17,7 @@ class _Space(NamedTuple):
     PIECES: Any
 
 
-def scan(intervals: Intervals, terms: Terms) -> Scan:
+def scan(intervals: Intervals, terms: ScanNeeds) -> Scan:
     rows = torch.empty(terms.trials, 2 * intervals.pieces, intervals.cells + 1, dtype=terms.dtype, device=terms.device)
     space = _Space(rows, tl.constexpr(intervals.pieces))
     return Scan.of(_solve, add_example, space, intervals.cells, terms.summed)

@@ -15,7 +15,7 @@ from simtorch.hypotheses.linear.weights_cpu import (
     Example,
     Experts,
     Pair,
-    Terms,
+    WeighingNeeds,
     add_example,
     gap_of_signs,
     net_history,
@@ -30,7 +30,7 @@ from simtorch.routines import NoKernel
 LARGEST_SIZE = 2**1000  # A set's weight can be its number of unions, and must fit a float.
 
 
-def experts(intervals: Intervals, terms: Terms) -> Experts:
+def experts(intervals: Intervals, terms: WeighingNeeds) -> Experts:
     if intervals.size > LARGEST_SIZE:
         raise NoKernel("over 2^1000 unions are weighed in logarithms, which only torch does")
     layers, places = 2 * intervals.pieces + 1, intervals.cells + 1

@@ -10,9 +10,10 @@ from simtorch.gpu.order import running_sums
 from simtorch.hypotheses.base import Hypotheses, Solution, Sparse, Weights
 from simtorch.losses import Loss
 from simtorch.randomness.trials import State, Trials, add_in_order
-from simtorch.routines import accelerated
+from simtorch.routines import accelerated, has_routines
 
 
+@has_routines
 class Linear(Hypotheses):
     """A class on which the loss is linear in h(x), as every loss is on ±1 values.
 

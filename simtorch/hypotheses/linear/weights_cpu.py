@@ -27,7 +27,7 @@ Experts = Callable[[Trials, State], Any]
 Pair = tuple[float, float]  # The least loss in a set of hypotheses, and its weight where that loss weighs 1.
 
 
-class Terms(NamedTuple):
+class WeighingNeeds(NamedTuple):
     """What a class's routine needs to know of the game and the learner."""
 
     horizon: int

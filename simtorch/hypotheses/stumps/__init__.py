@@ -16,11 +16,12 @@ from simtorch.hypotheses.linear import Linear, row_sums
 from simtorch.hypotheses.table.dimension import unique_rows
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import Constant, Trials
-from simtorch.routines import accelerated
+from simtorch.routines import accelerated, has_routines
 
 LARGEST_VALUE = float(np.finfo(np.float64).max)
 
 
+@has_routines
 class Stumps(Linear):
     """Every feature, every threshold, both signs. Each feature is sorted once, and the oracle is its prefix sums.
 
@@ -36,6 +37,7 @@ class Stumps(Linear):
     """
 
     dim_source = "an upper bound on the VC dimension"
+    threadsafe = True
 
     def __init__(self, features: Any, feature_names: Sequence[str] | None = None) -> None:
         rows = checks.array("features", features, 2, -LARGEST_VALUE, LARGEST_VALUE)

@@ -8,7 +8,7 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
-from simtorch.hypotheses.gpu import Scan, Terms, blank_tile, first_least, running
+from simtorch.hypotheses.gpu import Scan, ScanNeeds, blank_tile, first_least, running
 from simtorch.hypotheses.linear.gpu import add_example, net_at
 from simtorch.hypotheses.stumps import Stumps
 from simtorch.randomness.trials import Constant
@@ -25,7 +25,7 @@ class _Tables(NamedTuple):
     FEATURES: Any
 
 
-def scan(stumps: Stumps, terms: Terms) -> Scan:
+def scan(stumps: Stumps, terms: ScanNeeds) -> Scan:
     if stumps not in _cuts:
         is_cut = stumps._is_cut
         cut = (is_cut * is_cut.cumsum().reshape(is_cut.shape)).astype(np.int32)

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simtorch.hypotheses.linear.weights_cpu import Example, Experts, Terms
+from simtorch.hypotheses.linear.weights_cpu import Example, Experts, WeighingNeeds
 from simtorch.hypotheses.stumps import Stumps
 from simtorch.hypotheses.table.weights_cpu import listed
 from simtorch.kernels.jit import inline, with_methods
 
 
-def experts(stumps: Stumps, terms: Terms) -> Experts:
+def experts(stumps: Stumps, terms: WeighingNeeds) -> Experts:
     return listed(stumps, terms, StumpColumns(stumps._rank.array, stumps._first.array))
 
 

@@ -15,9 +15,10 @@ from simtorch.hypotheses.table.dimension import dimension, unique_rows
 from simtorch.hypotheses.table.product import Product
 from simtorch.losses import Loss
 from simtorch.randomness.trials import Constant, State, Trials
-from simtorch.routines import accelerated
+from simtorch.routines import accelerated, has_routines
 
 
+@has_routines
 class Table(Hypotheses):
     """Any matrix with values in [-1, 1]: one hypothesis a row, one point a column. The oracle is a matrix product.
 
@@ -30,6 +31,8 @@ class Table(Hypotheses):
     >>> experts.size, experts.domain_size, experts.cells  # The last two points are one cell.
     (2, 3, 2)
     """
+
+    threadsafe = True
 
     def __init__(self, values: Any, names: Sequence[str] | None = None, dim: int | None = None) -> None:
         rows = checks.array("The table", values.detach().cpu() if isinstance(values, Tensor) else values, 2, -1, 1)

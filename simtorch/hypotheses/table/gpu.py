@@ -11,7 +11,7 @@ from torch import Tensor
 from simtorch.gpu.decay import Decay, draw_set
 from simtorch.gpu.product import LONGEST, whole_product
 from simtorch.hypotheses.base import Sparse, Weights
-from simtorch.hypotheses.gpu import Scan, Terms, blank_tile, far, first_least, recorded, solved
+from simtorch.hypotheses.gpu import Scan, ScanNeeds, blank_tile, far, first_least, recorded, solved
 from simtorch.hypotheses.linear.gpu import blank
 from simtorch.hypotheses.table import Table
 from simtorch.losses import Loss
@@ -22,7 +22,7 @@ __all__ = ["blank", "erm", "erm_both_labels", "record", "scan", "spread"]
 _rows: weakref.WeakKeyDictionary[Table, Constant | None] = weakref.WeakKeyDictionary()
 
 
-def scan(table: Table, terms: Terms) -> Scan:
+def scan(table: Table, terms: ScanNeeds) -> Scan:
     columns = table.product.values.on(terms.device)
     return Scan.of(_solve, _add_example, columns, table.size, terms.entries).weighed(_sample, _sets, table.size)
 
@@ -39,7 +39,7 @@ def spread(table: Table, trials: Trials, weights: Tensor, grid: float | None) ->
 def record(
     table: Table, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: float = 1
 ) -> Any:
-    return recorded(scan(table, Terms(len(cell), cell.device)), history, cell, y, loss, scale, table.cells)
+    return recorded(scan(table, ScanNeeds(len(cell), cell.device)), history, cell, y, loss, scale, table.cells)
 
 
 def erm(table: Table, trials: Trials, history: State, weights: Weights = None) -> Any:

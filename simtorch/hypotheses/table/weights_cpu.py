@@ -21,7 +21,7 @@ from simtorch.hypotheses.linear.weights_cpu import (
     Draw,
     Example,
     Experts,
-    Terms,
+    WeighingNeeds,
     add_example,
     costs_of,
     mixability_gap,
@@ -39,7 +39,7 @@ FIXED_POWERS = 2**14  # The length of a table of powers that is filled once.
 LEAST, MASS, EXCESS, TABULATED = range(4)
 
 
-def experts(table: Table, terms: Terms) -> Experts:
+def experts(table: Table, terms: WeighingNeeds) -> Experts:
     return listed(table, terms, columns_of(table.product.values.array))
 
 
@@ -48,7 +48,7 @@ def columns_of(values: np.ndarray) -> Any:
     return SignColumns(values) if values.dtype == np.int8 else RealColumns(values)
 
 
-def listed(hypotheses: Hypotheses, terms: Terms, columns: Any, pool: np.ndarray | None = None) -> Experts:
+def listed(hypotheses: Hypotheses, terms: WeighingNeeds, columns: Any, pool: np.ndarray | None = None) -> Experts:
     """Return the experts of a table or a `Linear` class, with those `columns`.
 
     With a `pool` [M], only those rows are listed, and `make` is told which of them each trial has. A table's history is

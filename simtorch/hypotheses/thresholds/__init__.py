@@ -10,11 +10,12 @@ from simtorch.hypotheses.base import LARGEST_LIST, Solution, Sparse, Weights
 from simtorch.hypotheses.linear import Linear, prefix_sums
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import State, Trials
-from simtorch.routines import accelerated
+from simtorch.routines import accelerated, has_routines
 
 LIST_RATIO = 8  # A history is kept as a list where the domain is this many times its length.
 
 
+@has_routines
 @dataclass(frozen=True)
 class Thresholds(Linear):
     """Hypothesis θ = 0..|X| says +1 where x ≥ θ. The oracle is a prefix sum.
@@ -25,6 +26,7 @@ class Thresholds(Linear):
 
     domain_size: int = 1024
     dim = 1
+    threadsafe = True
 
     def __post_init__(self) -> None:
         checks.assign(self, domain_size=checks.count("hypotheses.domain_size", self.domain_size, 1, 2**30))

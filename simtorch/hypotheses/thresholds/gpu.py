@@ -4,12 +4,12 @@ import triton
 import triton.language as tl
 
 from simtorch.gpu.decay import Decay, draw_set
-from simtorch.hypotheses.gpu import Scan, Terms, blank_tile, first_least, running
+from simtorch.hypotheses.gpu import Scan, ScanNeeds, blank_tile, first_least, running
 from simtorch.hypotheses.linear.gpu import add_example, net_at
 from simtorch.hypotheses.thresholds import Thresholds
 
 
-def scan(thresholds: Thresholds, terms: Terms) -> Scan:
+def scan(thresholds: Thresholds, terms: ScanNeeds) -> Scan:
     return Scan.of(_solve, add_example, None, thresholds.cells, terms.summed).weighed(_sample, _sets, thresholds.size)
 
 

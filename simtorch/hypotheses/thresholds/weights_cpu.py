@@ -12,7 +12,7 @@ from simtorch.hypotheses.linear.weights_cpu import (
     Draw,
     Example,
     Experts,
-    Terms,
+    WeighingNeeds,
     add_example,
     net_history,
     union,
@@ -26,7 +26,7 @@ from simtorch.randomness.trials import State, Trials
 TOTAL, LEAST, MASS = range(3)
 
 
-def experts(thresholds: Thresholds, terms: Terms) -> Experts:
+def experts(thresholds: Thresholds, terms: WeighingNeeds) -> Experts:
     if terms.adapts:  # Every weight changes with the rate, so a tree would save nothing.
         return listed(thresholds, terms, ThresholdColumns(thresholds.size))
     depth = (thresholds.cells - 1).bit_length()

@@ -13,6 +13,7 @@ from simtorch.protocol.game import Game
 from simtorch.randomness.binomial import LARGEST_CELLS, halvings, multinomial
 from simtorch.randomness.laws import Laws, poisson_total
 from simtorch.randomness.trials import Constant, State
+from simtorch.routines import has_routines
 
 
 class Counts(Noise):
@@ -22,12 +23,14 @@ class Counts(Noise):
         raise NotImplementedError
 
 
+@has_routines
 @dataclass(frozen=True)
 class Samples(Counts):
     """Exactly `total` - t × `spent` fresh samples from μ in round t."""
 
     total: int
     spent: int = 0
+    threadsafe = True
 
     def draw(self, batch: Batch, t: int, state: State | None = None) -> Tensor:
         totals, chances = batch.zeros(1) + float(self.total - t * self.spent), cell_halvings(batch.game)
@@ -41,9 +44,12 @@ def cell_halvings(game: Game) -> Constant:
     )
 
 
+@has_routines
 @dataclass(frozen=True)
 class Visits(Counts):
     """The points of the rounds so far."""
+
+    threadsafe = True
 
     def init(self, batch: Batch) -> State:
         return {"visits": batch.zeros(batch.game.hypotheses.cells)}
@@ -57,9 +63,12 @@ class Visits(Counts):
         visits.scatter_add_(1, batch.game.hypotheses.cell_of(x)[:, None], visits.new_ones(batch.size, 1))
 
 
+@has_routines
 @dataclass(frozen=True)
 class UnplayedHints(Counts):
     """The hints of rounds t + 1..T. A draw takes round t's hints off the count."""
+
+    threadsafe = True
 
     def init(self, batch: Batch) -> State:
         return {"unplayed": batch.hint_counts().expand(batch.size, -1).clone()}
@@ -70,11 +79,13 @@ class UnplayedHints(Counts):
         return unplayed.scatter_add_(1, cell, unplayed.new_full((), -1.0).expand(cell.shape))
 
 
+@has_routines
 @dataclass(frozen=True)
 class PoissonHints(Counts):
     """Poi(`n`) draws, with replacement, from all TK hints."""
 
     n: float
+    threadsafe = True
 
     def totals(self, game: Game) -> Laws:
         """Return the law of the number of draws."""
@@ -92,11 +103,14 @@ class PoissonHints(Counts):
         return 3 * game.hypotheses.cells
 
 
+@has_routines
 class ResampledHints(Counts):
     """`samples` draws, with replacement, from the hints of each of the rounds t + 1..T.
 
     The draws of all rounds that share a set of hints are one multinomial, so the state counts the rounds by set.
     """
+
+    threadsafe = True
 
     def __init__(self, game: Game, samples: int) -> None:
         fixed, self.samples, self.hints = game.fixed_hints, samples, game.hints or 1

@@ -5,7 +5,7 @@ import functools
 from torch import Tensor
 
 from simtorch.noise.counts import Counts, PoissonHints, ResampledHints, Samples, UnplayedHints, Visits, cell_halvings
-from simtorch.noise.gpu import Block, Filler
+from simtorch.noise.gpu import Filler, GpuBlock
 from simtorch.protocol.game import Game
 from simtorch.randomness.binomial.gpu import deal_block
 from simtorch.randomness.laws.gpu import draw_block
@@ -27,7 +27,7 @@ def _counter(source: Counts, game: Game) -> Filler:
 def _samples(source: Samples, game: Game) -> Filler:
     chances, cells = cell_halvings(game), game.hypotheses.cells
 
-    def count(block: Block) -> Tensor:
+    def count(block: GpuBlock) -> Tensor:
         batch = block.batch
         total = source.total - source.spent * batch.arange(block.rounds)[:, None]
         return deal_block(batch.stream("samples"), block.rounds, total, chances.on(batch.device))[:, :, :cells]
@@ -37,7 +37,7 @@ def _samples(source: Samples, game: Game) -> Filler:
 
 @_counter.register
 def _visits(source: Visits, game: Game) -> Filler:
-    def count(block: Block) -> Tensor:
+    def count(block: GpuBlock) -> Tensor:
         return _running_counts(block.state["visits"], block.cell[:, :, None], 1)[:, :-1]
 
     return Filler("visits", count, game.hypotheses.cells, game.horizon)
@@ -47,7 +47,7 @@ def _visits(source: Visits, game: Game) -> Filler:
 def _unplayed(source: UnplayedHints, game: Game) -> Filler:
     hints = game.hints or 1
 
-    def count(block: Block) -> Tensor:
+    def count(block: GpuBlock) -> Tensor:
         cell = game.hypotheses.cell_of(block.batch.hints(block.rounds))
         return _running_counts(block.state["unplayed"], cell, -1)[:, 1:]
 
@@ -58,7 +58,7 @@ def _unplayed(source: UnplayedHints, game: Game) -> Filler:
 def _poisson(source: PoissonHints, game: Game) -> Filler:
     totals, cells = source.totals(game), game.hypotheses.cells
 
-    def count(block: Block) -> Tensor:
+    def count(block: GpuBlock) -> Tensor:
         batch, rounds = block.batch, block.rounds
         total = draw_block(totals, batch.stream("total"), rounds)
         return deal_block(batch.stream("samples"), rounds, total, block.state["chances"])[:, :, :cells]
@@ -70,7 +70,7 @@ def _poisson(source: PoissonHints, game: Game) -> Filler:
 def _resampled(source: ResampledHints, game: Game) -> Filler:
     hypotheses, fixed = game.hypotheses, game.fixed_hints
 
-    def count(block: Block) -> Tensor:
+    def count(block: GpuBlock) -> Tensor:
         batch, rounds, played = block.batch, block.rounds, range(block.rounds.start - 1, block.rounds.stop - 1)
         sets = fixed.schedule.on(batch.device)[played.start : played.stop] if fixed else batch.arange(played)
         unplayed = _running_counts(block.state["unplayed"], sets[:, None].expand(batch.size, -1, -1), -1)[:, 1:]

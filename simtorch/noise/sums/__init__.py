@@ -10,6 +10,7 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.randomness.binomial import sum_of_signs
 from simtorch.randomness.trials import State
+from simtorch.routines import has_routines
 
 GAUSSIAN_GRID = 2.0**16
 
@@ -31,15 +32,21 @@ class Sums(Noise):
         return self.counts.width(game) + 2 * game.hypotheses.cells
 
 
+@has_routines
 class Signs(Sums):
     """The coefficients are fair signs, and `scale` is an integer."""
+
+    threadsafe = True
 
     def draw(self, batch: Batch, t: int, state: State | None = None) -> Tensor:
         return self.scale * sum_of_signs(batch.stream("signs"), t, self.counts.draw(batch, t, state))
 
 
+@has_routines
 class Normals(Sums):
     """The coefficients are standard normal. Weights are rounded to 2^-16, so that their sums are exact."""
+
+    threadsafe = True
 
     def draw(self, batch: Batch, t: int, state: State | None = None) -> Tensor:
         counts = self.counts.draw(batch, t, state)

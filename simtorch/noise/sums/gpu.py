@@ -6,7 +6,7 @@ from torch import Tensor
 
 from simtorch.gpu.launching import Tile, by_rows, kernel, launch, own_tile, tiled
 from simtorch.noise.counts.gpu import counter
-from simtorch.noise.gpu import Block, Filler, at_own_cells
+from simtorch.noise.gpu import Filler, GpuBlock, at_own_cells
 from simtorch.noise.sums import GAUSSIAN_GRID, Normals, Signs
 from simtorch.protocol.game import Game
 from simtorch.randomness.binomial.gpu import signs_block
@@ -29,7 +29,7 @@ def _signs(noise: Signs, source: Filler, local: bool) -> Filler:
     largest = source.largest * abs(noise.scale)
     dtype = torch.int32 if largest < 2**30 else torch.int64
 
-    def fill(block: Block) -> Tensor:
+    def fill(block: GpuBlock) -> Tensor:
         signs = signs_block(block.batch.stream("signs"), block.rounds, source.fill(block), int(noise.scale), dtype)
         return at_own_cells(block, signs, local)
 
@@ -39,7 +39,7 @@ def _signs(noise: Signs, source: Filler, local: bool) -> Filler:
 def _normals(noise: Normals, source: Filler, game: Game, local: bool) -> Filler:
     scale = Constant(torch.tensor([noise.scale * GAUSSIAN_GRID], dtype=torch.float64, device="cpu").numpy())
 
-    def fill(block: Block) -> Tensor:
+    def fill(block: GpuBlock) -> Tensor:
         batch, rounds, counts = block.batch, block.rounds, by_rows(source.fill(block))
         out = counts.new_empty(batch.size, len(rounds), counts.shape[1])
         tile, programs = tiled(len(counts), counts.shape[1], ENTRIES)

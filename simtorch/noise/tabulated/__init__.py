@@ -15,18 +15,21 @@ from simtorch.protocol.game import Game
 from simtorch.randomness.laws import LARGEST_RATE, Laws, poisson_total, skellam
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import Constant, State
+from simtorch.routines import has_routines
 
 SPARSE_RATIO = 32  # Where cells outnumber samples by this much, and there are SPARSE_CELLS, a list is the cheaper.
 SPARSE_CELLS = 4096
 WIDEST_INTEGERS = 2**14  # Integers up to this size are tabulated as themselves, and other values by their rank.
 
 
+@has_routines
 class Tabulated(Noise):
     """An independent draw for each cell."""
 
     stream = "perturbation"
     fresh = True  # False gives every round the draws of round 1.
     values: Constant | None = None  # Where set, the laws draw indices into it.
+    threadsafe = True
 
     def laws_for(self, game: Game) -> Laws:
         """Return the cells' laws."""
@@ -56,6 +59,8 @@ class FiniteNoise(Tabulated):
     (2, 5)
     """
 
+    threadsafe = True
+
     def __init__(self, values: Any, weights: Any = None, stream: str = "perturbation") -> None:
         given = checks.array("values", values, 1, -1e100, 1e100)
         masses = np.ones(len(given)) if weights is None else checks.array("weights", weights, 1, 0, 1e300)
@@ -76,10 +81,12 @@ class FiniteNoise(Tabulated):
         return game.once(self._key, lambda: Laws([self._law], np.zeros(1), game.hypotheses.cells))
 
 
+@has_routines
 class PoissonSamples(Tabulated):
     """Poi(n) samples from μ with fair labels: a cell of mass m gets the net label Poi(nm/2) - Poi(nm/2)."""
 
     sample_streams = "perturbed points", "perturbed labels"
+    threadsafe = True
 
     def __init__(self, game: Game, n: float) -> None:
         cells = game.hypotheses.cells

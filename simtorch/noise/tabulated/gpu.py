@@ -4,7 +4,7 @@ import math
 
 from torch import Tensor
 
-from simtorch.noise.gpu import Block, Filler
+from simtorch.noise.gpu import Filler, GpuBlock
 from simtorch.noise.tabulated import Tabulated
 from simtorch.protocol.game import Game
 from simtorch.randomness.laws.gpu import draw_block
@@ -16,7 +16,7 @@ def filler(noise: Tabulated, game: Game, local: bool) -> Filler:
         raise NoKernel("a perturbation that is a list has no gpu routine")
     laws, values = noise.laws_for(game), noise.values
 
-    def fill(block: Block) -> Tensor:
+    def fill(block: GpuBlock) -> Tensor:
         batch = block.batch
         drawn = draw_block(laws, batch.stream(noise.stream), block.rounds, block.cell if local else None, noise.fresh)
         return drawn if values is None else values.on(batch.device, batch.dtype)[drawn.long()]

@@ -10,8 +10,10 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import ProperLearner
 from simtorch.randomness.trials import State
+from simtorch.routines import has_routines
 
 
+@has_routines
 class PerturbedLeader(ProperLearner):
     """Calls the oracle once a round, on the history and a fresh draw of a noise. A subclass only names the noise.
 
@@ -23,6 +25,8 @@ class PerturbedLeader(ProperLearner):
     >>> simulate(hypotheses.Blocks(), Uniform(), adversaries.IID(), horizon=9, trials=2).regret.shape
     (2, 9)
     """
+
+    threadsafe = True
 
     @abstractmethod
     def noise_for(self, game: Game) -> Noise | None:
@@ -43,6 +47,10 @@ class PerturbedLeader(ProperLearner):
         if noise := noise_of(self, batch.game):
             noise.observe(batch, state, x)
 
+    def _inner_parts(self, game: Game) -> list[Noise]:
+        noise = noise_of(self, game)
+        return [noise] if noise else []
+
     def width(self, game: Game) -> int:
         noise = noise_of(self, game)
         return game.hypotheses.width(game.horizon) + (noise.width(game) if noise else 0)
@@ -56,8 +64,7 @@ class PerturbedLeader(ProperLearner):
 
 def noise_of(learner: PerturbedLeader, game: Game) -> Noise | None:
     """Return the learner's noise in this game."""
-    # The learner is kept beside its noise, so that no other can take its id.
-    _, noise = game.once((noise_of, id(learner)), lambda: (learner, learner.noise_for(game)))
+    noise = game.once_for(learner, learner.noise_for)
     if noise is not None and not isinstance(noise, Noise):
         raise ContractError(
             f"`noise_for` must return a `learners.FiniteNoise` or None, but gave {type(noise).__name__}. To draw the "

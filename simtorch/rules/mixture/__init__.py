@@ -12,6 +12,7 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Learner, Prediction, value_of
 from simtorch.randomness.trials import State
+from simtorch.routines import has_routines
 from simtorch.rules.weights import sample_expert, tuned_rate
 
 
@@ -27,8 +28,11 @@ class Expert(NamedTuple):
         return dataclasses.replace(batch.fork(f"expert {self.name}"), game=self.game)
 
 
+@has_routines
 class Mixture(Learner):
     """Every expert plays every round, and one that Hedge draws is followed."""
+
+    threadsafe = True
 
     @abstractmethod
     def panel(self, game: Game) -> list[Expert]:
@@ -56,6 +60,9 @@ class Mixture(Learner):
     def check(self, game: Game) -> None:
         for expert in self.panel(game):
             expert.learner.check(expert.game)
+
+    def _inner_parts(self, game: Game) -> list[Learner]:
+        return [expert.learner for expert in self.panel(game)]
 
     def width(self, game: Game) -> int:
         return sum(expert.learner.width(expert.game) for expert in self.panel(game))

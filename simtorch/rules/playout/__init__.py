@@ -11,11 +11,13 @@ from simtorch.protocol.game import Game
 from simtorch.protocol.players import Learner
 from simtorch.randomness.binomial import sum_of_signs
 from simtorch.randomness.trials import State
+from simtorch.routines import has_routines
 from simtorch.rules.fit import best_fit
 
 NOT_CONVEX = "The relaxation's bound needs a convex loss."
 
 
+@has_routines
 class Playout(Learner):
     """Give the future rounds' hints fair signs r, and with c copies of them let
 
@@ -23,6 +25,7 @@ class Playout(Learner):
     """
 
     copies: int
+    threadsafe = True
 
     @abstractmethod
     def hints_for(self, game: Game) -> Counts:
@@ -30,10 +33,10 @@ class Playout(Learner):
 
     def future_hints(self, batch: Batch, state: State, t: int) -> Tensor:
         """Return how many hints for rounds t + 1..T lie in each cell, [B, A]."""
-        return self.hints_for(batch.game).draw(batch, t, state)
+        return batch.game.once_for(self, self.hints_for).draw(batch, t, state)
 
     def init(self, batch: Batch) -> State:
-        return {"history": batch.oracle.history()} | self.hints_for(batch.game).init(batch)
+        return {"history": batch.oracle.history()} | batch.game.once_for(self, self.hints_for).init(batch)
 
     def predict(self, batch: Batch, state: State, t: int, x: Tensor) -> Tensor:
         r = sum_of_signs(batch.stream("signs"), t, self.future_hints(batch, state, t))
@@ -47,6 +50,9 @@ class Playout(Learner):
         """Return a draw [B] of the relaxation before round 1, cG max_h Σ_x r(x) h(x), for all the hints' `counts`."""
         r = sum_of_signs(batch.stream("signs"), 0, counts)
         return self.copies * batch.game.loss.lipschitz * 2 * best_fit(batch, r)
+
+    def _inner_parts(self, game: Game) -> list[Counts]:
+        return [game.once_for(self, self.hints_for)]
 
     def width(self, game: Game) -> int:
         return game.hypotheses.width(game.horizon) + Signs(self.hints_for(game)).width(game)

@@ -16,11 +16,12 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import ProperLearner
 from simtorch.randomness.trials import Constant, State
-from simtorch.routines import NoKernel, require_inherited, routine
+from simtorch.routines import NoKernel, has_routines, require_inherited, routine
 
 LISTING_METHODS = ("history", "record", "scores", "gains", "member", "_net", "_add")
 
 
+@has_routines
 class ExponentialWeights(ProperLearner):
     """Draws a hypothesis with weight exp(-ηL), by one uniform number of the stream "choice".
 
@@ -30,10 +31,19 @@ class ExponentialWeights(ProperLearner):
     """
 
     adapts: ClassVar[bool] = False
+    threadsafe = True
 
     @abstractmethod
     def rate_for(self, batch: Batch, state: State) -> float | Tensor:
         """Return η, as a number or [B, 1]. It is the same in every round."""
+
+    def known_rate(self, game: Game) -> float | None:
+        """Return η, where `rate_for` gives one number that the game alone decides."""
+        return None
+
+    def chosen_experts(self, batch: Batch) -> State:
+        """Return the entries of the state that `experts_in` reads."""
+        return {}
 
     def experts_in(self, state: State) -> Tensor | None:
         """Return which rows of the class have a weight, [B, H], or None for all. They are the same in every round."""
@@ -44,7 +54,7 @@ class ExponentialWeights(ProperLearner):
         return None
 
     def init(self, batch: Batch) -> State:
-        return super().init(batch) | ({"gap": batch.zeros(1)} if self.adapts else {})
+        return super().init(batch) | self.chosen_experts(batch) | ({"gap": batch.zeros(1)} if self.adapts else {})
 
     def choose(self, batch: Batch, state: State, t: int) -> Tensor:
         hypotheses, stream, rate = batch.game.hypotheses, batch.stream("choice"), _rate_now(self, batch, state)

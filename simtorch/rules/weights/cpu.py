@@ -11,7 +11,7 @@ from torch import Tensor
 
 from simtorch.hypotheses.examples_cpu import Charges, Span, both_signs, charges_for, is_compiled, spans
 from simtorch.hypotheses.linear.weights import TIE
-from simtorch.hypotheses.linear.weights_cpu import Decay, Draw, Example, Terms
+from simtorch.hypotheses.linear.weights_cpu import Decay, Draw, Example, WeighingNeeds
 from simtorch.hypotheses.table import Table
 from simtorch.hypotheses.table.weights_cpu import columns_of, listed
 from simtorch.kernels.jit import lean_kernel
@@ -32,11 +32,12 @@ FLATTEST, STEEPEST = 1e-200, 1e200  # They stand for rates of 0 and infinity, wh
 
 def join(learner: ExponentialWeights, game: Game, device: torch.device) -> Kernel:
     """Return the kernel of this learner on the game's class."""
-    hypotheses, terms = game.hypotheses, Terms(game.horizon, game.counts_mistakes, learner.adapts)
+    hypotheses, terms = game.hypotheses, WeighingNeeds(game.horizon, game.counts_mistakes, learner.adapts)
     require_inherited(hypotheses, *LISTING_METHODS, "_column", "_hypothesis")
     experts_of = routine(hypotheses, "weights_cpu", "experts")
     values = hypotheses.product.values.array if isinstance(hypotheses, Table) else None
     if (pool := learner.expert_pool(game)) is None:
+        require_inherited(learner, "experts_in")
         make = experts_of(hypotheses, terms)
     else:
         if values is None:

@@ -10,14 +10,14 @@ import triton.language as tl
 from torch import Tensor
 
 from simtorch.gpu.decay import Decay, mixability_gap
-from simtorch.hypotheses.gpu import Scan, Terms, scan_of, whole_type
+from simtorch.hypotheses.gpu import Scan, ScanNeeds, scan_of, whole_type
 from simtorch.hypotheses.linear.weights import TIE
-from simtorch.noise.gpu import Block
+from simtorch.noise.gpu import GpuBlock
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.kernel import Kernel
 from simtorch.randomness.trials import Constant, State
-from simtorch.routines import NoKernel, overridden, require_inherited
+from simtorch.routines import NoKernel, overridden
 from simtorch.rules.gpu import Rule, joined
 from simtorch.rules.weights import ExponentialWeights, fixed_rates
 
@@ -36,12 +36,11 @@ class _Rates(NamedTuple):
 
 
 def join(learner: ExponentialWeights, game: Game, device: torch.device) -> Kernel:
-    require_inherited(learner, "experts_in")
-    if learner.expert_pool(game) is not None:
+    if learner.expert_pool(game) is not None or overridden(learner, ["experts_in"]):
         raise NoKernel("weights on a part of the class have no gpu routine")
     dtype = whole_type(game.horizon) if game.counts_mistakes else torch.float64
     # The order of sums moves only the last digits of the chances, so the scan may take them as exact.
-    terms = Terms(1, device, dtype, exact=True, entries=ENTRIES)
+    terms = ScanNeeds(1, device, dtype, exact=True, entries=ENTRIES)
     if scan_of(game.hypotheses, terms).sample is None:
         raise NoKernel(f"weights on this {type(game.hypotheses).__name__} have no gpu routine")
     table = _decay_table(learner, game)
@@ -56,16 +55,15 @@ def join(learner: ExponentialWeights, game: Game, device: torch.device) -> Kerne
 
 def _decay_table(learner: ExponentialWeights, game: Game) -> Constant | None:
     """Return exp(-ηk) for k = 0, 1, ..., where losses are whole numbers and η is known before the game."""
-    if learner.adapts or overridden(learner, ["rate_for"]) or not (eta := getattr(learner, "eta", None)):
+    if learner.adapts or (rate := learner.known_rate(game)) is None:
         return None
-    rate = eta(game)
     if rate > STEEPEST and not game.counts_mistakes:
         raise NoKernel(f"real losses at a rate above {STEEPEST} have no gpu routine")
     last = min(game.horizon, math.ceil(UNDERFLOW / rate)) if rate else 0
     return Constant(np.exp(-rate * np.arange(last + 1))) if game.counts_mistakes and last < LONGEST_TABLE else None
 
 
-def _uniforms(block: Block) -> Tensor:
+def _uniforms(block: GpuBlock) -> Tensor:
     return block.batch.stream("choice").uniform(block.rounds, 1)
 
 
