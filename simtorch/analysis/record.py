@@ -7,6 +7,8 @@ import numpy as np
 
 from simtorch.analysis.statistics import estimate
 
+LOGGED = "logged/"  # Among the outcomes, this precedes the name of each quantity that a player logged.
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:
@@ -19,7 +21,8 @@ class Record:
         rounds: [R] The recorded rounds, counted from 1. The last is the horizon.
         outcomes: Arrays with the trials on the first axis, in trial order: `trial` [B], `regret` [B, R],
             `best_loss` [B] and `oracle_calls` [B]. A class of H named models adds `best_model` [B], and
-            `followed` [B, H], the rounds in which the learner played each model.
+            `followed` [B, H], the rounds in which the learner played each model. Each quantity that a player
+            logged is `logged/NAME` [B, R].
     """
 
     info: dict[str, Any]
@@ -35,6 +38,12 @@ class Record:
     def regret(self) -> np.ndarray:
         """[B, R] The regret of each trial at each recorded round."""
         return self.outcomes["regret"]
+
+    @property
+    def logged(self) -> dict[str, np.ndarray]:
+        """What the players recorded with `batch.log`, by name: [B, R] each, and NaN before a trial's first value."""
+        keys = sorted(key for key in self.outcomes if key.startswith(LOGGED))
+        return {key.removeprefix(LOGGED): self.outcomes[key] for key in keys}
 
     @property
     def summary(self) -> dict[str, Any]:
