@@ -1,18 +1,15 @@
-"""Small games of every shipped learner and class. `python games.py` stores what the installed release gives for them.
-
-regrets.npz and checkpoints/ were written by release 09e0d1c. They are never written again.
-"""
+"""Small games of every shipped learner, class and adversary, whose regrets record.py stores for a release."""
 
 import itertools
-from pathlib import Path
 
 import numpy as np
+from released import own_parts
 
-from simtorch import SimtorchError, learners, simulate
 from simtorch import adversaries as a
 from simtorch import hypotheses as h
+from simtorch import learners, simulate
+from simtorch.errors import UnsuitedError
 
-REGRETS = Path(__file__).with_name("regrets.npz")
 SIGNS = np.where(np.sin(np.arange(131 * 67).reshape(131, 67) ** 2) > 0, 1, -1)
 REALS = np.round(np.sin(np.arange(70 * 41).reshape(70, 41) ** 2), 9)
 CLASSES = {
@@ -59,22 +56,54 @@ GAMES = [
 ]
 
 
+class Coins(learners.PerturbedLeader):
+    def noise_for(self, game):
+        return learners.FiniteNoise([-3, 0, 2.5], [1, 2, 1])
+
+
+# From fe6d295 on, there are also the other adversaries and settings, and learners of a user's own.
+CLASSES_SINCE = {"tiny thresholds": h.Thresholds(3), "tiny blocks": h.Blocks(4, 2)}
+LEARNERS_SINCE = {
+    "minimax": learners.Minimax(),
+    "own noise": Coins(),
+    "own choice": own_parts.NoisyLeader(),
+    "own rule": own_parts.Fading(),
+}
+SETTINGS_SINCE = {
+    "alternating": (a.Alternating(), {}),
+    "drifting": (a.Drifting(), {}),
+    "bisection": (a.Bisection(), {"sigma": 0.1}),
+    "hidden_points": (a.HiddenPoints(), {}),
+    "hinted_alternating": (a.HintedAlternating(), {"hints": None}),
+    "hinted_realizable": (a.HintedRealizable(), {"hints": None}),
+    "replay": (a.Replay(np.arange(20) ** 2 % 11, SIGNS[0, :20]), {}),
+    "own adversary": (own_parts.Spiteful(), {}),
+    "inexact": (a.IID(0.2), {"oracle_slack": 1.5}),
+    "long": (a.IID(0.2), {"horizon": 700, "trials": 37, "sigma": 0.1}),
+    "long contrarian": (a.Contrarian(), {"horizon": 300, "trials": 19, "sigma": 0.1}),
+}
+SOLVED = {"best_response": (a.BestResponse(), {"horizon": 6, "sigma": 0.5})}
+GAMES += itertools.product(CLASSES, ("own noise", "own choice", "own rule"), SETTINGS)
+GAMES += itertools.product(
+    ("thresholds", "blocks", "hazan_koren"),
+    ("ftl", "ftpl", "gaussian_ftpl", "hedge", "adahedge", "hinted", "relaxation", "transductive_ftpl", "own choice"),
+    SETTINGS_SINCE,
+)
+GAMES += itertools.product(CLASSES_SINCE, ("ftl", "ftpl", "hedge", "minimax"), SOLVED)
+
+
 def play(class_name, learner_name, setting):
-    """Return the game's result, or None where the parts do not suit each other."""
-    hypotheses, (adversary, keywords) = CLASSES[class_name], SETTINGS[setting]
-    keywords = {"horizon": 20, "trials": 5, "sigma": 0.6, "seed": 7, "device": "cpu", **keywords}
+    """Return the regrets of five trials at 20 rounds, or None where the parts do not suit each other."""
+    hypotheses, learner = (CLASSES | CLASSES_SINCE)[class_name], (LEARNERS | LEARNERS_SINCE)[learner_name]
+    adversary, own = (SETTINGS | SETTINGS_SINCE | SOLVED)[setting]
+    hints = 3 if "hinted" in learner_name else None
+    keywords = {"horizon": 20, "trials": 5, "sigma": 0.6, "seed": 7, "device": "cpu", "hints": hints, **own}
     if keywords.get("measure"):
         keywords["measure"] = 1 + np.arange(hypotheses.domain_size) % 3
-    if "hinted" in learner_name:
-        keywords["hints"] = 3
     try:
-        return simulate(hypotheses, LEARNERS[learner_name], adversary, **keywords)
-    except SimtorchError as error:
-        if type(error).__name__ != "UnsuitedError":
-            raise
+        regret = simulate(hypotheses, learner, adversary, **keywords).regret
+    except UnsuitedError:
         return None
-
-
-if __name__ == "__main__":
-    played = {", ".join(names): result.regret for names in GAMES if (result := play(*names))}
-    np.savez_compressed(REGRETS, games=list(played), regret=np.stack(list(played.values())))
+    sizes = zip(regret.shape, (5, 20), strict=True)
+    trials, rounds = (np.linspace(0, size - 1, kept).round().astype(int) for size, kept in sizes)
+    return regret[trials][:, rounds]
