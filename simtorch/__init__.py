@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from simtorch.api.solve import solve
     from simtorch.api.study import Study
     from simtorch.api.sweep import sweep
+    from simtorch.api.tune import tune
     from simtorch.errors import SimtorchError
     from simtorch.losses import Loss
 
@@ -33,6 +34,7 @@ __all__ = [
     "simulate",
     "solve",
     "sweep",
+    "tune",
 ]
 
 _HOMES = {
@@ -45,6 +47,7 @@ _HOMES = {
     "simulate": "api.simulate",
     "solve": "api.solve",
     "sweep": "api.sweep",
+    "tune": "api.tune",
 }
 
 
