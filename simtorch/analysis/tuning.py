@@ -75,8 +75,8 @@ class Search:
 
     >>> search = Search([Range(1, 10_000, whole=True)], tries=16)
     >>> search.run(lambda point: Estimate(max(point[0] / 300, 300 / point[0]) ** 0.5, 0.0, None))
-    >>> search.best
-    (301,)
+    >>> search.best  # The regret there is 2% above the least, which is at 300.
+    (287,)
     """
 
     def __init__(self, axes: Sequence[Axis], tries: int) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simtorch import checks
+from simtorch.analysis.lower_bound import is_lower_bound
 from simtorch.analysis.statistics import Estimate, estimate
 from simtorch.analysis.tuning import Axis, Point, Range, Search, Value, default_tries
 from simtorch.api import grid, resume, views
@@ -180,7 +181,7 @@ def _worst(results: Mapping[str, Result]) -> Result:
 
 
 def _lower_bound(study: Study) -> list[str]:
-    if any(result.info["parameters"].get("lower_bound") for result in study):
+    if any(is_lower_bound(result.info) for result in study):
         return ["These regrets are the worst found, which is a lower bound on each setting's worst case."]
     return []
 

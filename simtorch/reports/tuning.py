@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from simtorch.analysis.lower_bound import is_lower_bound
 from simtorch.analysis.statistics import Estimate
 from simtorch.analysis.tuning import Axis, Range, Value
 from simtorch.errors import SimtorchError
@@ -26,7 +27,7 @@ def tuning_figure(
         raise SimtorchError("ax holds one panel, and each of these settings needs its own. Leave it out.")
     figure, panels = style.canvas(len(axes), height=4.8, ax=ax)
     worsts = [_worst(regrets) for _, regrets in tried]
-    measure = "worst found (a lower bound)" if fresh["parameters"].get("lower_bound") else "mean regret"
+    measure = "worst found (a lower bound)" if is_lower_bound(fresh) else "mean regret"
     for panel, (key, axis) in zip(panels, axes.items(), strict=True):
         entries = _draw_search(panel, key, axis, tried, best)
         star = _draw_line(panel, [_position(axis, best[key])], [Estimate(**fresh["regret"])], _STAR)
@@ -58,7 +59,7 @@ def _draw_search(panel: Axes, key: str, axis: Axis, tried: Sequence[Try], best: 
         entries.append((line, f"against {name}"))
     if len(adversaries) > 1:
         (shade,) = panel.plot(x, [_worst(regrets) for _, regrets in on_line], color="#d8d8d8", linewidth=9, zorder=1)
-        entries.append((shade, "the worst of them"))
+        entries.append((shade, "the worst of them (a lower bound)"))
     if rest := [(_position(axis, one[0][key]), _worst(one[1])) for one in placed if one not in on_line]:
         (dots,) = panel.plot(*zip(*rest, strict=True), ".", color=style.GREY, markersize=3, alpha=0.6)
         entries.append((dots, "with other settings"))

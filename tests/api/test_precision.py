@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from simtorch import SimtorchError, adversaries, hypotheses, learners, simulate
-from simtorch.api.precision import next_trials
-from simtorch.settings import LEAST_SAMPLE, Settings
+from simtorch.analysis.statistics import estimate
+from simtorch.api.precision import LEAST_TRIALS, next_trials, notes
+from simtorch.settings import Settings
 
 GAME = hypotheses.Thresholds(4), learners.FTL(), adversaries.IID(0.3)
 SMALL = {"horizon": 6, "sigma": 0.5, "device": "cpu", "backend": "torch", "threads": 1}
@@ -38,18 +39,35 @@ def test_from_two_trials_the_true_error_is_near_the_target(chance):
 
 def test_the_first_release_stopped_at_the_same_place_unless_that_was_too_early():
     for sample in np.random.default_rng(1).exponential(size=(60, 2000)):
-        before, now = released_stop(sample, 4, 0.09), stop(sample, 4, 0.09)
-        assert now == before if before >= LEAST_SAMPLE else now >= LEAST_SAMPLE
+        before, now = released_stop(sample, 4, 0.042), stop(sample, 4, 0.042)
+        assert now == before if before >= LEAST_TRIALS else now >= LEAST_TRIALS
+
+
+def test_intervals_cover_the_mean_where_one_trial_in_a_hundred_is_costly():
+    rng, repeats = np.random.default_rng(2), 300
+    samples = 10 + rng.standard_normal((repeats, 5000)) + 200 * (rng.random((repeats, 5000)) < 0.01)
+
+    def coverage(rule):
+        intervals = [estimate(sample[: rule(sample, 100, 0.6)]).ci95 for sample in samples]
+        return np.mean([low <= 12 <= high for low, high in intervals])
+
+    assert coverage(released_stop) < 0.7 < 0.95 - 4 * math.sqrt(0.95 * 0.05 / repeats) < coverage(stop)
+
+
+def test_a_cap_that_leaves_rare_trials_unmeasured_gets_a_note():
+    settings, regret = Settings(trials=100, target_stderr=1, max_trials=600), np.arange(600) % 200 == 0
+    assert "a few unusual trials" in notes(settings, regret * 1.0)[0]
+    assert not notes(settings, np.arange(600) % 2.0) and not notes(settings, np.full(600, 0.1))
 
 
 def test_a_relative_precision_is_reached_with_the_same_trials():
-    result = simulate(*GAME, trials=2, target_stderr="5%", max_trials=10**4, **SMALL)
+    result = simulate(*GAME, trials=2, target_stderr="2%", max_trials=10**4, **SMALL)
     regret = result.summary["regret"]
-    assert 0.03 < regret["stderr"] / regret["mean"] <= 0.05 and not result.summary["notes"]
+    assert 0.012 < regret["stderr"] / regret["mean"] <= 0.02 and not result.summary["notes"]
     assert np.array_equal(result.regret, simulate(*GAME, trials=len(result.trial), **SMALL).regret)
 
 
-@pytest.mark.parametrize(("target", "words"), [(1e-3, "max_trials was reached"), (100, "fewer than 100 trials")])
+@pytest.mark.parametrize(("target", "words"), [(1e-3, "max_trials was reached"), (100, "fewer than 500 trials")])
 def test_the_cap_gets_a_note(target, words):
     result = simulate(*GAME, trials=2, target_stderr=target, max_trials=30, **SMALL)
     assert len(result.trial) == 30 and words in result.summary["notes"][-1]

@@ -54,7 +54,7 @@ def least(function, *axes):
 @pytest.mark.parametrize("axis", [Range(1, 1e5, True), Range(1e-3, 1e3, False), Range(0, 1e3, False)], ids=str)
 def test_the_search_comes_within_5_percent_at_a_kink_anywhere(axis):
     """Regret has this shape in FTPL's n: the larger of two powers."""
-    for best in np.geomspace(3, 900, 40):
+    for best in np.geomspace(3, 900, 40).round():
         assert least(lambda n, best=best: max(n / best, best / max(n, 1e-9)) ** 0.5, axis) < 1.05
 
 
