@@ -100,6 +100,11 @@ class Search:
         mean, stderr, _ = self.regrets[self.best]
         return self._rise <= max(share * abs(mean), stderr or 0.0)
 
+    def ties(self, point: Point) -> bool:
+        """Return whether a point was tried, and its regret is both near the best's and within its standard error."""
+        mean, stderr, _ = self.regrets[self.best]
+        return point in self.regrets and self.regrets[point].mean - mean <= min(LEVEL * abs(mean), stderr or 0.0)
+
     def run(self, regret_at: Callable[[Point], Estimate]) -> None:
         """Try points, until the best one's neighbours are about as good or the tries are used up."""
         for place in self._places_to_try():

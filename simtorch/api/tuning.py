@@ -149,12 +149,14 @@ class Tuner:
         means = [regret.mean for regret in search.regrets.values()]
         if len(means) > 1 and min(means) == max(means):
             return ["Every setting that was tried gave the same regret, so this game cannot tell them apart."]
-        for key, axis in self._axes.items():
-            if end := _end_of(axis, best[key]):
-                doubts.append(
-                    f"The best {key}, {best[key]:g}, is at the {end} edge of its range, so a better value may lie "
-                    "beyond. Widen the range if the learner allows it."
-                )
+        for index, (key, axis) in enumerate(self._axes.items()):
+            for side, end in _ends(axis).items():
+                if search.ties((*search.best[:index], end, *search.best[index + 1 :])):
+                    where = "is at" if end == best[key] else "has about the regret of"
+                    doubts.append(
+                        f"The best {key}, {best[key]:g}, {where} the {side} edge of its range, so a better value may "
+                        "lie beyond. Widen the range if the learner allows it."
+                    )
         if not search.is_level(STEEP):
             doubts.append(
                 f"After {len(means)} tries, a setting next to the best still has over {STEEP:.0%} more regret, so a "
@@ -163,13 +165,12 @@ class Tuner:
         return doubts
 
 
-def _end_of(axis: Axis, value: Value) -> str | None:
-    """Return at which end of a range a value lies. A list of three or more numbers counts as a range."""
-    values = [axis.low, axis.high] if isinstance(axis, Range) else axis
-    numbers = [item for item in values if isinstance(item, int | float) and not isinstance(item, bool)]
-    if not isinstance(axis, Range) and len(numbers) < 3:
-        return None
-    return "lower" if value == min(numbers) else "upper" if value == max(numbers) else None
+def _ends(axis: Axis) -> dict[str, float]:
+    """Return the ends of a range. A list of three or more numbers counts as one."""
+    if isinstance(axis, Range):
+        return {"lower": axis.at(0), "upper": axis.at(1)}
+    numbers = [item for item in axis if isinstance(item, int | float) and not isinstance(item, bool)]
+    return {"lower": min(numbers), "upper": max(numbers)} if len(numbers) >= 3 else {}
 
 
 def _regret(result: Result) -> Estimate:

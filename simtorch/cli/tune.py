@@ -87,7 +87,9 @@ def _request(composer: Composer, fixed: Sequence[str], settings: Values) -> Requ
     """Return the jobs of one setting: one for each adversary."""
     request = expand(composer, [*fixed, *(spelled({key: value}) for key, value in settings.items())], multirun=True)
     if request.launcher != "basic" or "lemmas" in request.jobs[0].config:
-        raise SimtorchError("simtorch tune plays its games in turn, in this process. Leave out hydra/launcher and lemmas.")
+        raise SimtorchError(
+            "simtorch tune plays its games in turn, in this process. Leave out hydra/launcher and lemmas."
+        )
     for key in {key for job in request.jobs for key in job.swept}:
         if key.partition(".")[0] not in OPPONENT:
             raise SimtorchError(

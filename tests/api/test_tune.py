@@ -151,3 +151,14 @@ def test_against_the_exploiter_ftpl_is_within_5_percent_of_the_best_exact_worst_
     tuning = tune(small, learners.FTPL(), rival, {"learner.n": (1, 1000)}, tries=11, **game)
     worst_cases = [exact(n) for n in np.geomspace(4, 256, 25)]
     assert exact(tuning.settings["learner.n"]) <= 1.05 * min(worst_cases) < min(worst_cases[0], worst_cases[-1])
+
+
+@pytest.mark.slow
+def test_the_manuals_example_tunes_a_users_dataclass(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/tuning.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    exec(page.split("```python\n")[1].partition("```")[0], names)
+    tuning = names["tuning"]
+    worst = tuning.study.worst().table()["regret"]
+    assert not tuning.notes and tuning.result.summary["regret"]["mean"] < 0.7 * min(worst[0], worst[-1])
