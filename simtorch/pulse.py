@@ -4,6 +4,7 @@ Any layer may call these, on any thread. Where nobody listens, they do nothing.
 """
 
 import contextlib
+import threading
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ class Pulse(NamedTuple):
 Listener = Callable[[Pulse], None]
 _listeners: list[Listener] = []
 _set_ups: list[str] = []
+_fragile: list[int] = []  # Threads.
 
 
 def pulse(what: str, done: float = 0, total: float | None = None) -> None:
@@ -36,7 +38,7 @@ def pulse(what: str, done: float = 0, total: float | None = None) -> None:
 
 @contextlib.contextmanager
 def setting_up(what: str) -> Iterator[None]:
-    """Mark work that can be dropped at any moment and begun again. Within it, a signal acts at once."""
+    """Mark work that can be dropped at any moment and begun again. A signal does not wait for its end."""
     _set_ups.append(what)
     try:
         pulse(what)
@@ -48,6 +50,21 @@ def setting_up(what: str) -> Iterator[None]:
 def current_set_up() -> str | None:
     """Return the innermost `setting_up` that is going on."""
     return next(iter(_set_ups[-1:]), None)
+
+
+@contextlib.contextmanager
+def only_at_pulses() -> Iterator[None]:
+    """Mark work of this thread that an exception may leave only by a pulse, as one raised elsewhere could be lost."""
+    _fragile.append(threading.get_ident())
+    try:
+        yield
+    finally:
+        _fragile.remove(threading.get_ident())
+
+
+def can_interrupt(thread: int) -> bool:
+    """Return whether an exception may be raised in that thread, wherever it is."""
+    return thread not in _fragile
 
 
 @contextlib.contextmanager

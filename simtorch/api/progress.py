@@ -1,11 +1,20 @@
 """Showing how far a run is: a bar in a terminal or a notebook, plain lines in a log."""
 
+import contextlib
 import sys
+import threading
 import time
+from collections.abc import Iterator
 
 from tqdm import tqdm
 
+from simtorch.api.signals import Repeater
+from simtorch.pulse import Pulse, current_set_up, listening
+
 LINE_SECONDS = 10.0
+FRESH_SECONDS = 2.0  # For how long a pulse is taken to say what is going on.
+QUIET_SECONDS = {"bar": 2.0, "log": 5.0}  # A shorter set-up is not shown.
+_showing = threading.Lock()
 
 
 def is_watched() -> bool:
@@ -53,3 +62,64 @@ class Progress:
         """Remove the bar."""
         if self._bar is not None:
             self._bar.close()
+
+
+@contextlib.contextmanager
+def showing_set_ups(shown: bool = True, label: str = "simtorch", bar: bool | None = None) -> Iterator[None]:
+    """Within this, say on standard error what long work outside the rounds is going on. The outermost call does it."""
+    if not (shown and _showing.acquire(blocking=False)):
+        yield
+        return
+    ticker = _Ticker(label, is_watched() if bar is None else bar)
+    repeater = Repeater(ticker.tick)
+    try:
+        repeater.begin()
+        with listening(ticker.hear):
+            yield
+    finally:
+        _showing.release()
+        repeater.stop()
+        ticker.clear()
+
+
+class _Ticker:
+    """Shows a set-up by the clock, so that work which gives no pulses is seen to go on too."""
+
+    def __init__(self, label: str, bar: bool) -> None:
+        self._label, self._use_bar = label, bar
+        self._bar: tqdm | None = None
+        self._heard: tuple[Pulse, float] | None = None
+        self.clear()
+
+    def hear(self, pulse: Pulse) -> None:
+        self._heard = pulse, time.monotonic()
+
+    def tick(self) -> None:
+        if not (doing := self._doing()):
+            self.clear()
+        elif (seconds := time.monotonic() - self._began) >= self._due:
+            with contextlib.suppress(OSError, ValueError):  # Standard error may be closed.
+                self._show(f"{self._label}: {doing} ({tqdm.format_interval(seconds)} so far)")
+
+    def clear(self) -> None:
+        self._began, self._due = time.monotonic(), QUIET_SECONDS["bar" if self._use_bar else "log"]
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+    def _show(self, line: str) -> None:
+        if not self._use_bar:
+            print(line, file=sys.stderr, flush=True)
+            self._due += LINE_SECONDS
+        elif self._bar is None:
+            self._bar = tqdm(desc=line, leave=False, bar_format="{desc}")
+        else:
+            self._bar.set_description_str(line)
+
+    def _doing(self) -> str | None:
+        if not self._heard:
+            return current_set_up()
+        (what, done, total), when = self._heard
+        if time.monotonic() - when > FRESH_SECONDS:
+            return current_set_up()
+        return f"{what}, {done / total:.0%} done" if total else what

@@ -23,12 +23,13 @@ from simtorch import checks
 from simtorch.cli import catalog, local, slurm
 from simtorch.cli.composer import Composer
 from simtorch.cli.jobs import Job, Request
-from simtorch.cli.run import check_job
+from simtorch.cli.run import run_of
 from simtorch.cli.worker import Launch, Task, run_stored, stored_task
 from simtorch.errors import SimtorchError
 from simtorch.game import cards
 from simtorch.game.machine import count_gpus, usable_threads
 from simtorch.storage import atomic
+from simtorch.storage.folder import RunFolder
 
 # The launchers whose work is done here, by `_target_`. Any other is left to its Hydra plugin.
 LOCAL = ("simtorch.cli.local.run", "hydra_plugins.hydra_joblib_launcher.joblib_launcher.JoblibLauncher")
@@ -174,6 +175,7 @@ def _is_finished(job: Job, out: Path) -> bool:
     try:
         for folder in (out, out / job.name):
             os.listdir(folder)  # NFS remembers that a file was missing until its folder is listed.
-        return check_job(job, out / job.name, here=False)
+        path = out / job.name
+        return RunFolder(path, run_of(job).manifest(path, here=False)).examine().finished
     except (SimtorchError, OSError):
         return False

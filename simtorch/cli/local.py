@@ -13,6 +13,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import psutil
+
 from simtorch.api.signals import SIGNALS, HeldSignals
 from simtorch.cli.worker import Launch, Task, run_stored, stored_task
 from simtorch.storage import atomic
@@ -25,13 +27,12 @@ def run(tasks: list[Task], timeout: float | None = None) -> dict[int, str]:
     launch = tasks[0].launch
     with atomic.writing(launch.go_ahead):
         launch.go_ahead.touch()
-    lost: dict[int, str] = {}
+    if launch.workers == 1:
+        for task in tasks:
+            task.attempt()
+        return {}
     with HeldSignals(lambda: launch.go_ahead.unlink(missing_ok=True)) as signals:  # Until the workers have saved.
-        if launch.workers > 1:
-            lost = _run_in_workers(launch, tasks, timeout)
-        else:
-            for task in tasks:
-                task()
+        lost = _run_in_workers(launch, tasks, timeout)
         signals.deliver("Progress is saved.")
     return lost
 
@@ -65,6 +66,7 @@ class _Worker:
 
     def __init__(self, folder: Path, tasks: int, number: int) -> None:
         self._folder, self.number, self._is_late = folder, number, False
+        self._begun: dict[Path, float] = {}  # When each of its tasks was first seen.
         words = [sys.executable, "-P", "-m", __name__, str(folder), str(tasks), str(number)]
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
         with _signals_blocked():  # It inherits that, so no Ctrl-C breaks into its imports.
@@ -76,14 +78,18 @@ class _Worker:
 
     def has_ended(self, timeout: float | None) -> bool:
         """Return whether the process is gone. One whose task has taken longer than `timeout` is ended first."""
-        with contextlib.suppress(FileNotFoundError):
-            if timeout and (taken := self.taken()) and time.time() - taken.stat().st_ctime > timeout:
+        if timeout and (taken := self.taken()):
+            now = time.monotonic()
+            if now - self._begun.setdefault(taken, now) > timeout:
                 self._is_late = True
                 self.kill()
         return self._process.poll() is not None
 
     def kill(self) -> None:
-        """End the process at once."""
+        """End the process at once, with those that it started: on Windows, the real interpreter is among them."""
+        with contextlib.suppress(psutil.Error):
+            for child in psutil.Process(self._process.pid).children(True) if self._process.poll() is None else ():
+                child.kill()
         self._process.kill()
         self._process.wait()
 

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from simtorch.api.signals import Stopped
+from simtorch.api.progress import showing_set_ups
+from simtorch.api.signals import WHOLE, Stopped
 from simtorch.cli import catalog
 from simtorch.errors import SimtorchError
 
@@ -30,6 +31,7 @@ Commands:
   simtorch merge DIR... --out DIR   join shards into one run
   simtorch trace DIR --trial N      replay one trial, round by round
   simtorch solve key=value ...      the exact worst case and minimax value of a small game
+  simtorch tune learner.n=1:1e4 ... find the learner's settings with the least regret
   simtorch doctor                   check this machine's device before a long job
 
 Options:
@@ -56,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if "matplotlib" not in sys.modules:
         os.environ.pop("MPLBACKEND", None)  # A notebook's names a module that this environment may lack.
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), showing_set_ups():
             warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
             _dispatch(list(sys.argv[1:] if arguments is None else arguments))
         sys.stdout.flush()
@@ -73,7 +75,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(stop.message, file=sys.stderr)
         return stop.exit_code
     except KeyboardInterrupt:
-        print("Stopped. What was saved before is whole.", file=sys.stderr)
+        print(f"Stopped. {WHOLE}", file=sys.stderr)
         return 130
     return 0
 
@@ -179,6 +181,19 @@ def _solve(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     solve_command(options.overrides, options.config_dir, options.config_name)
 
 
+def _tune(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
+    """Find the learner's settings with the least regret, and measure that regret on fresh trials."""
+    meaning = "as for a run, with a range such as learner.n=1:1e4 or a list such as learner.copies=1,2"
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help=meaning)
+    parser.add_argument("--tries", type=int, help="the most settings to try (default: 16 for one range, 64 for two)")
+    parser.add_argument("-cn", "--config-name", default="config", help="start from that config file")
+    _add_config_dir(parser)
+    options = parser.parse_intermixed_args(arguments)
+    from simtorch.cli.tune import tune_command
+
+    tune_command(options.overrides, options.config_dir, options.config_name, options.tries)
+
+
 def _doctor(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     """Show versions, devices and threads, check a device against the CPU and exact values, and time it."""
     parser.add_argument("device", nargs="?", default="auto", help="auto, cpu, cuda, cuda:N or mps; or device=NAME")
@@ -188,4 +203,12 @@ def _doctor(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     examine(options.device.removeprefix("device="))
 
 
-COMMANDS = {"list": _list, "report": _report, "merge": _merge, "trace": _trace, "solve": _solve, "doctor": _doctor}
+COMMANDS = {
+    "list": _list,
+    "report": _report,
+    "merge": _merge,
+    "trace": _trace,
+    "solve": _solve,
+    "tune": _tune,
+    "doctor": _doctor,
+}

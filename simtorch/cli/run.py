@@ -7,17 +7,22 @@ from pathlib import Path
 from typing import Any
 
 from simtorch.api import resume
-from simtorch.api.progress import Progress
+from simtorch.api.progress import Progress, showing_set_ups
 from simtorch.api.run import Run
+from simtorch.api.signals import stoppable
 from simtorch.cli.build import build_match
 from simtorch.cli.jobs import Job
+from simtorch.pulse import setting_up
 from simtorch.reports.options import ReportOptions
+
+BUILDING = "building the class and the players"
 
 
 def run_of(job: Job) -> Run:
     """Build a job's parts, or say why they cannot play."""
     ReportOptions(**job.config["report"])
-    match, origin = build_match(job.config, job.settings)
+    with setting_up(BUILDING):
+        match, origin = build_match(job.config, job.settings)
     return Run(match, job.settings, dataclasses.replace(origin, command=job.command, swept=job.swept))
 
 
@@ -31,5 +36,8 @@ def run_job(job: Job, path: Path, label: str, called_off: Callable[[], bool] | N
 
     A launcher's worker gives `called_off`, which is asked after each step. It shares its terminal, so it draws no bar.
     """
-    with contextlib.closing(Progress(label, bar=False if called_off else None)) as progress:
-        return resume.complete(run_of(job), path, progress.update, called_off or (lambda: False)).summary
+    bar = False if called_off else None
+    with showing_set_ups(label=label, bar=bar), contextlib.closing(Progress(label, bar)) as progress:
+        with stoppable(BUILDING) if called_off else contextlib.nullcontext():  # A worker ignores signals otherwise.
+            run = run_of(job)
+        return resume.complete(run, path, progress.update, called_off or (lambda: False)).summary

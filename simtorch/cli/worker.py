@@ -6,15 +6,17 @@ import itertools
 import os
 import pickle
 import platform
+import signal
 import sys
 import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
 import torch
 
-from simtorch.api.signals import Stopped
+from simtorch.api.signals import Repeater, Stopped, signal_main_thread
 from simtorch.cli.build import find_modules_in
 from simtorch.cli.jobs import Job
 from simtorch.cli.run import run_job
@@ -35,7 +37,7 @@ class Launch:
     config_dirs: list[Path]
     holds_gpu: bool = False  # Whether a scheduler sets a GPU aside for each job.
     workers: int = 0  # How many share the launching machine; 0 where a scheduler divides the resources.
-    parent: int = 0  # The process that started those workers.
+    parent: int = 0  # The process of the launching command.
 
     @property
     def go_ahead(self) -> Path:
@@ -44,7 +46,23 @@ class Launch:
 
     def is_called_off(self) -> bool:
         """Return whether the command was stopped or killed. A worker that played on would block its restart."""
-        return bool(self.workers) and not (self.parent in (os.getpid(), os.getppid()) and self.go_ahead.exists())
+        return bool(self.workers) and not (_is_alive(self.parent) and self.go_ahead.exists())
+
+    def stop_if_called_off(self) -> None:
+        """Turn that into a signal to this worker, since a long set-up heeds nothing else."""
+        if self.is_called_off():
+            signal_main_thread(signal.SIGTERM)
+
+
+_process = functools.cache(psutil.Process)  # One that is kept notices when its number passes to another process.
+
+
+def _is_alive(pid: int) -> bool:
+    """`os.getppid` cannot tell: in a virtual environment on Windows, another process stands between the two."""
+    try:
+        return _process(pid).is_running() and _process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 @dataclass(frozen=True)
@@ -57,13 +75,18 @@ class Task:
     environment: dict[str, str]  # Hydra's `hydra.job.env_set`.
 
     def __call__(self) -> None:
+        """Run the job in a process of its own, where a signal fails this job alone."""
+        try:
+            self.attempt()
+        except Stopped as stop:
+            self._note(stop.message)
+
+    def attempt(self) -> None:
         """Run the job. A failure is noted and not raised, as a launcher would abandon the other jobs."""
         try:
             if not self.launch.is_called_off():
                 with _environment(self.environment):
                     self._run()
-        except Stopped as stop:
-            self._note(stop.message)
         except Exception as error:
             if not isinstance(error, SimtorchError):
                 traceback.print_exc()
@@ -114,7 +137,13 @@ def stored_task(folder: Path, index: int) -> Path:
 
 def run_stored(path: Path) -> None:
     """Run a stored task. Its file stays until it has ended, since a job that is requeued starts from it again."""
-    pickle.loads(path.read_bytes())()
+    task = pickle.loads(path.read_bytes())
+    watch = Repeater(task.launch.stop_if_called_off)
+    try:
+        watch.begin()
+        task()
+    finally:
+        watch.stop()
     path.unlink(missing_ok=True)
 
 

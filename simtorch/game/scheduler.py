@@ -1,9 +1,9 @@
 """Playing any number of trials, a batch at a time, in steps between which the work can be saved."""
 
+import contextlib
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self
 
 import numpy as np
@@ -11,12 +11,14 @@ import torch
 
 from simtorch.errors import SimtorchError
 from simtorch.game.allocation import keep_freed_memory, off_the_heap
+from simtorch.game.crew import Crew
 from simtorch.game.faults import nested_state, out_of_memory
 from simtorch.game.loop import Loop
 from simtorch.game.match import Match
 from simtorch.game.notes import oracle_notes
 from simtorch.game.paused import Paused
 from simtorch.game.plan import Plan
+from simtorch.pulse import setting_up
 
 STEP_SECONDS = 0.25
 
@@ -34,7 +36,7 @@ class Scheduler:
         self._t, self._span, self._oracle_was_called = 0, 1, False
 
     def __enter__(self) -> Self:
-        self._threads_before, self._pool = torch.get_num_threads(), ThreadPoolExecutor(self._plan.threads)
+        self._threads_before, self._pool = torch.get_num_threads(), Crew(self._plan.threads)
         keep_freed_memory()
         return self
 
@@ -57,8 +59,11 @@ class Scheduler:
         if not self._loops:
             self._take_batch()
         try:
-            self._loops = self._loops or self._open_loops()
-            self._advance()
+            if not self._loops:
+                with setting_up("preparing the players"):
+                    self._loops = self._open_loops()
+            with contextlib.nullcontext() if self.played else setting_up("playing the first round"):
+                self._advance()
         except Exception as error:
             if not out_of_memory(error):
                 raise
@@ -96,7 +101,7 @@ class Scheduler:
         """Apply `function` on a thread each. With several, torch gets one thread in each, so none is oversubscribed."""
         items = list(items)
         torch.set_num_threads(1 if len(items) > 1 or self._plan.least_loop else self._plan.threads)
-        return list(self._pool.map(function, items)) if len(items) > 1 else [function(items[0])]
+        return self._pool.map(function, items) if len(items) > 1 else [function(items[0])]
 
     def _take_batch(self) -> None:
         whole = self._queue.popleft()

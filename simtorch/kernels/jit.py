@@ -14,14 +14,19 @@ import hashlib
 import inspect
 import os
 import platform
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numba
 from filelock import FileLock
+from numba.core import event
 from numba.extending import overload_method
+
+from simtorch.errors import SimtorchError
+from simtorch.pulse import only_at_pulses, pulse
 
 try:
     from numba.core.caching import FunctionCache
@@ -35,6 +40,38 @@ PACKAGE = Path(__file__).parents[1]
 _NO_ALLOCATION = {"_nrt": False} if hasattr(getattr(numba.core.cpu, "CPUTargetOptions", None), "_nrt") else {}
 _HELPER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_NO_ALLOCATION}
 _METHODS: set[str] = set()
+COMPILING = "compiling code for this game, which later runs will reuse"
+
+
+class _Passes(event.Listener):
+    """Gives a pulse before each of the compiler's passes."""
+
+    def on_start(self, _: event.Event) -> None:
+        pulse(COMPILING)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+class _Compiler(event.Listener, threading.local):
+    """Keeps other exceptions out of a thread that compiles: LLVM calls back into Python, and drops them there."""
+
+    def __init__(self) -> None:
+        self._depth, self._stack = 0, contextlib.ExitStack()
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._depth:
+            self._stack.enter_context(only_at_pulses())
+        self._depth += 1
+
+    def on_end(self, _: event.Event) -> None:
+        self._depth = max(0, self._depth - 1)  # This module may have been imported while numba compiled.
+        if not self._depth:
+            self._stack.close()
+
+
+event.register("numba:run_pass", _Passes())
+event.register("numba:compiler_lock", _Compiler())
 
 
 def _kernel_sources() -> list[Path]:
@@ -47,7 +84,8 @@ def _kernel_sources() -> list[Path]:
 def cache_folder() -> Path | None:
     """Return the writable folder for compiled kernels, or None."""
     sources = b"".join(path.read_bytes() for path in _kernel_sources())
-    version = hashlib.sha256(sources + numba.__version__.encode()).hexdigest()[:16]
+    compiler = f"{numba.__version__} {bool(numba.config.BOUNDSCHECK)}"  # numba's own key leaves the checks out.
+    version = hashlib.sha256(sources + compiler.encode()).hexdigest()[:16]
     with contextlib.suppress(OSError, RuntimeError):
         root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         folder = Path(root) / "simtorch" / f"{platform.node()}-{version}"
@@ -77,13 +115,19 @@ class _Cache(FunctionCache):
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile `function` on first use, for calls from Python."""
+    if numba.config.DISABLE_JIT:
+        return _refuse
     compiled = numba.njit(function, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-    if (folder := cache_folder()) and not numba.config.DISABLE_JIT:
+    if folder := cache_folder():
         before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         with contextlib.suppress(Exception):
             compiled._cache = _Cache(function)
         numba.config.CACHE_DIR = before
     return compiled
+
+
+def _refuse(*_: object, **__: object) -> NoReturn:
+    raise SimtorchError("NUMBA_DISABLE_JIT is set, and this needs a kernel that works only when compiled. Unset it.")
 
 
 def lean_kernel(function: Callable[..., Any], **options: Any) -> Any:

@@ -10,15 +10,25 @@ import torch
 from simtorch.adversaries import IID
 
 
+def _orders():
+    return json.loads(Path("orders.json").read_text()) if Path("orders.json").exists() else {}
+
+
 class Scripted(IID):
     """Plays as IID. It logs each stretch to played.log, and follows orders.json, both in the working folder.
 
-    Orders: `pause`, seconds a round; `fits`, the largest batch that has memory from round `at` on; and `signal` or
-    `error`, which strike when the batch that holds `trial` plays round `at`.
+    Orders: `set_up`, seconds before the first round; `pause`, seconds a round; `fits`, the largest batch that has
+    memory from round `at` on; and `signal` or `error`, which strike when `trial`'s batch plays round `at`.
     """
 
+    def init(self, batch):
+        if seconds := _orders().get("set_up"):
+            Path(f"setting-up-{os.getpid()}").touch()
+            time.sleep(seconds)
+        return super().init(batch)
+
     def labels(self, batch, state, rounds, x):
-        orders = json.loads(Path("orders.json").read_text()) if Path("orders.json").exists() else {}
+        orders = _orders()
         if batch.size > orders.get("fits", batch.size) and rounds[-1] >= orders["at"]:
             raise torch.OutOfMemoryError("CUDA out of memory.")
         if orders.get("at") in rounds and orders.get("trial") in batch.trial.tolist():

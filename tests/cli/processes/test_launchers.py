@@ -4,6 +4,7 @@ import importlib.util
 import json
 import os
 import signal
+import sys
 from pathlib import Path
 
 import psutil
@@ -152,6 +153,28 @@ def test_ctrl_c_while_the_workers_start_prints_one_line(cli):
     assert err.startswith("Stopped by SIGINT.")
     assert len(err.splitlines()) == 1
     assert not stretches()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_signal_to_the_command_stops_its_jobs_in_a_long_set_up(cli, workers):
+    order(set_up=3600)
+    with command(*SWEEP, f"hydra.launcher.n_jobs={workers}") as sweep:
+        wait_for(lambda: len(list(Path().glob("setting-up-*"))) == workers)
+        sweep.terminate()
+        _, err = sweep.communicate(timeout=120)
+    assert sweep.returncode == 143
+    assert "Stopped by SIGTERM" in err
+    assert "Traceback" not in err
+
+
+@pytest.mark.slow
+def test_workers_play_behind_a_stand_in_for_python_as_in_a_windows_venv(cli, monkeypatch):
+    Path("python.exe").write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\nexit $?\n')
+    Path("python.exe").chmod(0o755)
+    monkeypatch.setattr("sys.executable", str(Path("python.exe").absolute()))
+    cli(*SWEEP, "hydra.launcher.n_jobs=2")
+    assert rounds_played() == dict.fromkeys(range(10), HORIZON)
 
 
 def test_workers_that_cannot_start_are_not_started_for_ever(cli, monkeypatch):
