@@ -1,15 +1,15 @@
-"""The runs of a sweep, from Python or the command line: their folders, and their check before the first is played."""
+"""The runs of a sweep, from Python or the command line: how many there may be, and their folders."""
 
 import hashlib
+import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TypeVar
 
-from simtorch.errors import SimtorchError, UnsuitedError
+from simtorch.errors import SimtorchError
 
 LONGEST_NAME = 200
-Checked = TypeVar("Checked")
+MOST_RUNS = 100_000
 
 
 def safe(value: str) -> str:
@@ -30,24 +30,18 @@ def folder_name(values: Mapping[str, str]) -> str:
     return f"{start}~{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
-def check_each(
-    names: Iterable[str], check: Callable[[str], Checked], may_skip: Callable[[str], bool], how: str
-) -> tuple[dict[str, Checked], list[str]]:
-    """Return what `check` gives for each run that can be played, by name, and why each of the others is left out.
+def require_few(sizes: Mapping[str, float]) -> None:
+    """Refuse a sweep that is too large to hold, given how many values each key has."""
+    if math.prod(sizes.values()) > MOST_RUNS:
+        counts = (f"{key} has {_count(size)} values" for key, size in sizes.items() if size > 1)
+        raise SimtorchError(
+            f"A sweep may have at most {MOST_RUNS:,} runs, and this one has {_count(math.prod(sizes.values()))}: "
+            f"{', '.join(counts)}. Give fewer values. To repeat a game, raise `trials`: each has its own randomness."
+        )
 
-    `how` is the setting that allows that, as the user would write it.
-    """
-    checked, skipped = {}, []
-    for name in names:
-        try:
-            checked[name] = check(name)
-        except UnsuitedError as error:
-            if not may_skip(name):
-                raise UnsuitedError(f"{name}: {error} To leave such jobs out, add {how}.") from error
-            skipped.append(f"{name}: {error}")
-    if not checked:
-        raise UnsuitedError(f"No job of the sweep can be played. {skipped[0]}")
-    return checked, [f"{reason.split('. ')[0].rstrip('.')}." for reason in skipped]
+
+def _count(size: float) -> str:
+    return f"{size:,}" if size < math.inf else f"more than {MOST_RUNS:,}"
 
 
 def require_distinct(names: list[str]) -> None:

@@ -1,22 +1,25 @@
 """`sweep`: every combination of some values, in one call."""
 
+import contextlib
+import functools
 import inspect
 import itertools
+import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sized
 from pathlib import Path
 from typing import Any
 
 from simtorch import checks
-from simtorch.api import grid, resume, views
-from simtorch.api.progress import Progress, is_watched
+from simtorch.api import grid, views
+from simtorch.api.preflight import check_sweep
+from simtorch.api.progress import Progress, is_watched, showing_set_ups
 from simtorch.api.run import Run
 from simtorch.api.session import PARTS, folder_of, make_run, play_all, renamed
 from simtorch.api.simulate import simulate
 from simtorch.api.study import Study
 from simtorch.api.variants import Choice, choices, with_settings
 from simtorch.errors import SimtorchError
-from simtorch.storage.siblings import require_same_code
 
 DEFAULTS = {name: p.default for name, p in inspect.signature(simulate).parameters.items() if name not in PARTS}
 NOT_SWEPT = ("out", "progress", "on_change")
@@ -55,13 +58,18 @@ def sweep(
         checks.choice("A keyword of sweep", key, DEFAULTS)
     arguments = {**DEFAULTS, **keywords, "hypotheses": hypotheses, "learner": learner, "adversary": adversary}
     out, combinations = folder_of(arguments["out"]), _combinations(over)
-    runs = _checked(_Maker(arguments), combinations, out, checks.flag("skip_unsuited", skip_unsuited))
+    maker, may_skip = _Maker(arguments), checks.flag("skip_unsuited", skip_unsuited)
+    run_of = functools.cache(lambda name: maker.run(combinations[name]))
     shown = is_watched() if progress is None else progress
-    bar = Progress(f"{len(runs)} run{'s' * (len(runs) > 1)}", bar=True) if shown else None
-    study = Study._of_sweep(play_all(list(runs.values()), [out and out / name for name in runs], bar))
+    with showing_set_ups(shown, bar=True):
+        names, skipped = check_sweep(combinations, run_of, out, lambda _: may_skip, "skip_unsuited=True")
+        for reason in skipped:
+            warnings.warn(f"Skipped {reason}", RuntimeWarning, stacklevel=2)
+        bar = Progress(f"{len(names)} run{'s' * (len(names) > 1)}", bar=True) if shown else None
+        results = play_all([run_of(name) for name in names], [out and out / name for name in names], bar)
     if out:
         _report(out)
-    return study
+    return Study._of_sweep(results)
 
 
 def _combinations(over: Any) -> dict[str, dict[str, Choice]]:
@@ -73,11 +81,24 @@ def _combinations(over: Any) -> dict[str, dict[str, Choice]]:
             raise SimtorchError(f"{key} takes one value, and cannot be swept.")
         if str(key).partition(".")[0] not in PARTS:
             checks.choice("A key of over", key, [*PARTS, *(name for name in DEFAULTS if name not in NOT_SWEPT)])
-    axes = [choices(key, values) for key, values in over.items()]
+    counted = {key: _counted(values) for key, values in over.items()}
+    grid.require_few({key: size for key, (_, size) in counted.items()})
+    axes = [choices(key, values) for key, (values, _) in counted.items()]
     combinations = [dict(zip(over, values, strict=True)) for values in itertools.product(*axes)]
     names = [grid.folder_name({key: choice.text for key, choice in values.items()}) for values in combinations]
     grid.require_distinct(names)
     return dict(zip(names, combinations, strict=True))
+
+
+def _counted(values: object) -> tuple[object, float]:
+    """Return one key's values and their number, without listing more than a sweep may have."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return values, 1  # `choices` refuses it.
+    with contextlib.suppress(OverflowError):
+        if isinstance(values, Sized):
+            return values, max(1, len(values))
+    first = list(itertools.islice(values, grid.MOST_RUNS + 1))
+    return first, max(1, len(first)) if len(first) <= grid.MOST_RUNS else math.inf
 
 
 class _Maker:
@@ -102,24 +123,6 @@ class _Maker:
             settings = {name.partition(".")[2]: choice.value for name, choice in own.items() if name != key}
             self._parts[which] = with_settings(key, part, settings)
         return self._parts[which]
-
-
-def _checked(
-    maker: _Maker, combinations: dict[str, dict[str, Choice]], out: Path | None, may_skip: bool
-) -> dict[str, Run]:
-    def check(name: str) -> Run:
-        run = maker.run(combinations[name])
-        resume.check(run, out and out / name)
-        return run
-
-    if out:
-        grid.require_same_keys(combinations, out)
-    runs, skipped = grid.check_each(combinations, check, lambda _: may_skip, "skip_unsuited=True")
-    if out:
-        require_same_code(out, {name: run.manifest() for name, run in runs.items()})
-    for reason in skipped:
-        warnings.warn(f"Skipped {reason}", RuntimeWarning, stacklevel=3)
-    return runs
 
 
 def _report(out: Path) -> None:

@@ -1,21 +1,23 @@
 """From a command line to its jobs: one, or every combination of a sweep."""
 
 import itertools
+import math
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import Override, RangeSweep
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 
-from simtorch.api.grid import folder_name, require_distinct, safe
+from simtorch.api.grid import folder_name, require_distinct, require_few, safe
 from simtorch.cli.composer import Composer
 from simtorch.cli.implied import implied_choices
 from simtorch.cli.schema import check_config
 from simtorch.cli.values import several_values
 from simtorch.errors import SimtorchError
+from simtorch.pulse import pulse
 from simtorch.settings import Settings
 
 
@@ -68,6 +70,7 @@ def expand(composer: Composer, arguments: Sequence[str], multirun: bool) -> Requ
         preset = {_key(o): o for o in (composer.parse(f"{k}={'null' if v is None else v}") for k, v in grid.items())}
         for combination in _combinations(preset, given):
             combinations.setdefault(frozenset(combination.items()), combination)
+        require_few({"`sweeps`": len(combinations)})
     if not combinations:
         raise SimtorchError(f"The sweep is empty: one of {', '.join(swept)} has no values.")
     named = {key.lstrip("+") for grid in grids for key in grid} | set(swept)
@@ -75,7 +78,10 @@ def expand(composer: Composer, arguments: Sequence[str], multirun: bool) -> Requ
     flags = [word for folder in composer.config_dirs for word in ("--config-dir", str(folder))]
     flags += ["--config-name", composer.config_name] if composer.config_name != "config" else []
     flags += ["sweeps=[]"] if master.sweeps else []
-    jobs = [_job(composer, combination, named, varying, flags) for combination in combinations.values()]
+    jobs: list[Job] = []
+    for combination in combinations.values():
+        pulse("composing the jobs' configs", len(jobs), len(combinations))
+        jobs.append(_job(composer, combination, named, varying, flags))
     require_distinct([job.name for job in jobs])
     title = master.hydra.runtime.choices.get("experiment") or (
         "sweep" if is_sweep else jobs[0].config["learner"]["name"]
@@ -104,12 +110,28 @@ def _values(override: Override) -> list[str]:
     return [_value_text(override)]
 
 
+def _size(override: Override) -> float:
+    """Return how many values an override has, without listing a range."""
+    span = override.value()
+    if not isinstance(span, RangeSweep):
+        return len(_values(override))
+    if not span.step:
+        raise SimtorchError(f"The step of {override.input_line} must not be 0.")
+    steps = (span.stop - span.start) / span.step
+    return math.ceil(max(0, steps)) if math.isfinite(steps) else math.inf
+
+
 def _combinations(preset: dict[str, Override], given: dict[str, Override]) -> list[dict[str, str]]:
     """Return each job's values by key. An experiment's `learner.n` is dropped for a learner that it did not name."""
-    merged, combinations = {key: _values(override) for key, override in {**preset, **given}.items()}, []
+    sizes = {key: _size(override) for key, override in (preset | given).items()}
+    if not all(sizes.values()):
+        return []
+    require_few(sizes)
+    merged, combinations = {key: _values(override) for key, override in (preset | given).items()}, []
+    named = {key: set(_values(override)) for key, override in preset.items()}
     for values in itertools.product(*merged.values()):
         chosen = dict(zip(merged, values, strict=True))
-        foreign = tuple(f"{key}." for key in preset if chosen[key] not in _values(preset[key]))
+        foreign = tuple(f"{key}." for key in preset if chosen[key] not in named[key])
         combinations.append(
             {key: value for key, value in chosen.items() if key in given or not key.startswith(foreign)}
         )

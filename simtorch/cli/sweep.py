@@ -8,7 +8,8 @@ import sysconfig
 import time
 from pathlib import Path
 
-from simtorch.api import grid, outcome, resume
+from simtorch.api import outcome
+from simtorch.api.preflight import check_sweep
 from simtorch.api.signals import Stopped
 from simtorch.cli.build import find_modules_in
 from simtorch.cli.composer import Composer
@@ -19,7 +20,6 @@ from simtorch.cli.stored import report
 from simtorch.errors import SimtorchError
 from simtorch.storage import atomic
 from simtorch.storage.results import read_summary
-from simtorch.storage.siblings import require_same_code
 
 
 def carry_out(composer: Composer, request: Request) -> None:
@@ -82,20 +82,11 @@ def _run_one(job: Job, path: Path, label: str, finished: bool) -> None:
 
 def _check_sweep(request: Request, out: Path | None, here: bool) -> dict[str, bool]:
     """Return, by name, whether each job that is to be played is already finished."""
-    jobs, manifests = {job.name: job for job in request.jobs}, {}
-
-    def is_finished(name: str) -> bool:
-        run = run_of(jobs[name])
-        manifests[name] = run.manifest(here=here)
-        return resume.check(run, out and out / name, here)
-
-    if out:
-        grid.require_same_keys(jobs, out)
-    finished, skipped = grid.check_each(
-        jobs, is_finished, lambda name: jobs[name].config["skip_unsuited"], "skip_unsuited=true"
+    jobs = {job.name: job for job in request.jobs}
+    may_skip = {job.name for job in request.jobs if job.config["skip_unsuited"]}
+    finished, skipped = check_sweep(
+        jobs, lambda name: run_of(jobs[name]), out, lambda name: name in may_skip, "skip_unsuited=true", here
     )
-    if out:
-        require_same_code(out, manifests)
     for reason in skipped:
         print(f"skipped {reason}")
     return finished
