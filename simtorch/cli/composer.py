@@ -18,7 +18,7 @@ from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.plugins.search_path_plugin import SearchPathPlugin
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, ListConfig, OmegaConf
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from simtorch import checks
@@ -59,20 +59,11 @@ class Composer:
 
     def parse(self, text: str) -> Override:
         """Parse one `key=value`."""
-        key, equals, value = text.partition("=")
-        attempts = [text]
-        if values.TEXT_KEYS.fullmatch(bare := key.lstrip("+")):
-            attempts = (
-                [values.quoted(key, value)] if values.is_one_text(bare, value) else [text, values.quoted(key, value)]
-            )
-        for attempt in attempts if equals or text.startswith("~") else ():
+        for reading in values.readings(text) if "=" in text or text.startswith("~") else ():
             with contextlib.suppress(OverrideParseException, HydraException):
-                return self._parser.parse_overrides([attempt])[0]
-        near = checks.suggestion(text, ("list", "report", "merge", "trace", "solve", "doctor"))
-        raise SimtorchError(
-            f"Cannot read {text!r}.{near} A setting is key=value, as in trials=1e4. "
-            "A value with special characters needs inner quotes: \"key='a (b)'\"."
-        )
+                return self._parser.parse_overrides([reading])[0]
+        near = checks.suggestion(text, ("list", "report", "merge", "trace", "solve", "tune", "doctor"))
+        raise SimtorchError(f"Cannot read {text!r}.{near} {values.how_to_quote(text)}")
 
     def raw(self, overrides: Sequence[str]) -> DictConfig:
         """Return Hydra's whole config, not yet resolved."""
@@ -94,6 +85,7 @@ class Composer:
                     self._load_loss(config)
                 OmegaConf.update(config, override.key_or_group, override.value(), merge=False)
             self._load_loss(config)
+            self._load_also(config)
             resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
         for group in catalog.PARTS:
             if isinstance(resolved.get(group), dict):
@@ -131,6 +123,24 @@ class Composer:
             and checks.choice("loss", name, [*catalog.LOSSES, *files]) not in catalog.LOSSES
         ):
             config.loss = OmegaConf.merge({"name": name}, OmegaConf.load(files[name]))
+
+    def _load_also(self, config: DictConfig) -> None:
+        """Replace each name in the exploiter's list `adversary.also` by its file, or by its import path."""
+        node = config.get("adversary")
+        if not (isinstance(node, DictConfig) and str(node.get("_target_")).startswith("simtorch.")):
+            return
+        files, listed = catalog.choices("adversary", self.config_dirs), node.get("also")
+
+        def load(name: Any) -> Any:
+            if not isinstance(name, str):
+                return name
+            if self._is_imported("adversary", name):
+                return {"name": name, "_target_": name}
+            file = files[checks.choice("An item of adversary.also", name, files)]
+            return OmegaConf.merge({"name": name}, OmegaConf.load(file))
+
+        if isinstance(listed, str | ListConfig):
+            node.also = [load(name) for name in ([listed] if isinstance(listed, str) else listed)]
 
     @contextlib.contextmanager
     def explaining(self) -> Iterator[None]:

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 import yaml
 
+from simtorch.cli.composer import Composer
+
 
 @pytest.mark.parametrize(
     ("key", "text"),
@@ -39,3 +41,28 @@ def test_the_last_line_starts_tensorboard_without_the_path(cli, monkeypatch, wit
     monkeypatch.setenv("PATH", "")
     _, *words = shlex.split(cli("learner=ftl", "horizon=3", "trials=2", "out=a run").out.splitlines()[-1])
     assert "regret" in subprocess.run([*words, "--inspect"], capture_output=True, text=True, check=True).stdout
+
+
+@pytest.mark.parametrize("key", ["data.ignore", "hypotheses.ignore"])
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("[Höhe]", ["Höhe"]),
+        ("[CO(GT)]", ["CO(GT)"]),
+        ("[a, Höhe [m],3,f(x,y),it's]", ["a", "Höhe [m]", 3, "f(x,y)", "it's"]),
+        ('[温度,"a, b"]', ["温度", "a, b"]),
+        ("Höhe", "Höhe"),
+    ],
+)
+def test_a_list_of_columns_needs_no_inner_quotes(key, text, names):
+    assert Composer().parse(f"{key}={text}").value() == names
+
+
+def test_lists_of_columns_can_be_swept(cli):
+    out = cli("-m", "experiment=dataset", "learner=ftl", "data.ignore=[Höhe],[CO(GT),a]", "--cfg", "job").out
+    assert [config["data"]["ignore"] for config in yaml.safe_load_all(out)] == [["Höhe"], ["CO(GT)", "a"]]
+
+
+@pytest.mark.parametrize("text", ["data.ignore=[Höhe", "data.ignore=Höhe,b", "learner.names=[Höhe]"])
+def test_the_advice_on_a_value_that_cannot_be_parsed_shows_a_list(cli, text):
+    assert f"'{text.partition('=')[0]}=[a,b]'" in cli(text, code=1).err
