@@ -4,6 +4,7 @@ import contextlib
 import io
 import math
 import os
+import re
 import shlex
 import sys
 import time
@@ -22,6 +23,12 @@ DEFAULT_AT_ONCE = 256  # submitit's.
 # submitit takes these keys as they are, and the launcher's others with the prefix `slurm_`.
 COMMON_KEYS = {
     "name", "timeout_min", "mem_gb", "nodes", "cpus_per_task", "gpus_per_node", "tasks_per_node", "stderr_to_stdout",
+}  # fmt: skip
+OF_A_JOB = re.compile(r"(SLURM|SLURMD|SRUN|SUBMITIT|PMI|PMIX)_")
+# These say how to reach Slurm or how to use it at this site, as the SBATCH_ variables do.
+OF_THE_SITE = {
+    "SLURM_CONF", "SLURM_CONF_SERVER", "SLURM_CLUSTERS", "SLURM_JWT", "SLURM_SACK_SOCKET", "SLURM_ACCOUNT", "SLURM_QOS",
+    "SUBMITIT_PREEMPT_SIGNAL",
 }  # fmt: skip
 Keys = Mapping[str, Any]  # Those of `hydra.launcher`.
 
@@ -187,11 +194,27 @@ def _submit(tasks: list[Task], keys: Keys, at_once: int, after: str | None) -> l
         requeues = {"slurm_max_num_timeout": given.pop("max_num_timeout")} if "max_num_timeout" in given else {}
         executor = submitit.AutoExecutor(given.pop("submitit_folder"), cluster="slurm", **requeues)
         executor.update_parameters(**{key if key in COMMON_KEYS else f"slurm_{key}": given[key] for key in given})
-        with contextlib.redirect_stderr(io.StringIO()):  # submitit prints sbatch's refusal as well as raising it.
+        # submitit prints sbatch's refusal as well as raising it.
+        with _outside_any_job(), contextlib.redirect_stderr(io.StringIO()):
             return executor.submit_array([_Requeued(task) for task in tasks])
     except Exception as error:  # submitit has no one type for a refusal, or for a bad key.
         cause = str(error).strip().splitlines() or [type(error).__name__]
         raise SimtorchError(" ".join(cause[:3])) from error
+
+
+@contextlib.contextmanager
+def _outside_any_job() -> Iterator[None]:
+    """Hide the variables that describe the job in which this command runs, if it runs in one.
+
+    The new jobs would inherit them, and their `srun` would take them for requests that clash with their own.
+    """
+    is_in_job = "SLURM_JOB_ID" in os.environ or "SLURM_JOBID" in os.environ
+    names = [name for name in os.environ if is_in_job and OF_A_JOB.match(name) and name not in OF_THE_SITE]
+    hidden = {name: os.environ.pop(name) for name in names}
+    try:
+        yield
+    finally:
+        os.environ.update(hidden)
 
 
 def _options(keys: Keys) -> Keys:

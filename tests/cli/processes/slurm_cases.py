@@ -3,8 +3,10 @@
 import ipaddress
 import os
 import re
+import shlex
 import signal
 import subprocess
+import sys
 import time
 from collections import Counter
 from pathlib import Path
@@ -102,6 +104,17 @@ def test_a_job_that_cannot_use_its_gpu_stops(cli):
     keys = ("hydra/launcher=slurm_gpu", "device=auto", "shard=0", "hydra.launcher.setup=['true']")
     assert "The job holds a GPU on" in cli(*SWEEP, *keys, code=1).err
     assert not stretches()
+
+
+@pytest.mark.parametrize("step", [[], ["srun"]], ids=["in a batch script", "in a step"])
+def test_a_sweep_is_launched_from_inside_another_job(cli, step):
+    words = shlex.join([*step, sys.executable, "-m", "simtorch", *SWEEP, "shards=1", "shard=0"])
+    script = f'test -n "$SLURM_MEM_PER_CPU" && {words}'
+    outer = subprocess.run(
+        ["sbatch", "--wait", "--mem-per-cpu=2G", "--output=outer.log", "--wrap", script], timeout=600
+    )
+    assert outer.returncode == 0, [path.read_text() for path in (Path("outer.log"), *Path().rglob("*_log.out"))]
+    assert_holds(next(Path("my sweep").glob("*/summary.json")).parent, 10)
 
 
 def test_slurms_refusal_is_passed_on(cli):

@@ -21,7 +21,7 @@ COMMANDS = {
     "scontrol": 'echo "$*" >>asked; cat limits',
     "squeue": 'echo "$* $SQUEUE_STATES" >>asked; ! grep error: queue >&2 && cat queue',
     "sbatch": """n=$(ls sent | wc -l); [ "$n" -lt "$(cat quota)" ] || { echo 'error: over the quota' >&2; exit 1; }
-        cp "$1" sent/$((n + 1)); echo Submitted batch job $((n + 1))""",
+        env >environment; cp "$1" sent/$((n + 1)); echo Submitted batch job $((n + 1))""",
 }
 PLAY = object()
 
@@ -229,3 +229,14 @@ def test_a_missing_extra_is_installed_by_path(cli, monkeypatch, launcher):
 def test_slurm_is_refused_where_there_is_none(cli, monkeypatch):
     monkeypatch.setenv("PATH", "")
     assert "needs Slurm" in cli(*SWEEP, code=1).err
+
+
+def test_jobs_sent_from_inside_a_job_inherit_the_sites_variables_and_not_that_jobs(cli, fake, monkeypatch):
+    kept = {"SLURM_CONF", "SBATCH_ACCOUNT"}
+    ours = {"SLURM_JOB_ID", "SLURM_MEM_PER_CPU", "SLURM_CPU_BIND", "SRUN_CPUS_PER_TASK", "SLURMD_NODENAME"}
+    for name in kept | ours:
+        monkeypatch.setenv(name, "100000")
+    cli(*SWEEP)
+    inherited = {line.partition("=")[0] for line in Path("environment").read_text().splitlines()}
+    assert inherited & (kept | ours) == kept
+    assert ours <= os.environ.keys()
