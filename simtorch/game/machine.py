@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import sys
 import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
@@ -13,6 +14,8 @@ import torch
 from simtorch.errors import SimtorchError
 from simtorch.game import cards, cgroups
 
+# `ulimit` also counts memory that is only mapped: libraries yet to be loaded, and threads' stacks and heaps.
+MAPPED_LATER, MAPPED_FOR_A_THREAD = 2**28, 2**27
 _WORKERS = ContextVar("workers", default=1)
 
 
@@ -65,12 +68,31 @@ def free_memory(device: torch.device) -> int:
     if device.type == "cuda":
         cached = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
         return (torch.cuda.mem_get_info(device)[0] + cached) // math.ceil(_WORKERS.get() / count_gpus())
-    ceilings = cgroups.memory_limits()
+    return min(_room().values())
+
+
+def limit_on_memory() -> str:
+    """Return words to follow "is free", which name the limit on the CPU's memory if one is what keeps it low."""
+    room = _room()
+    return min(room, key=room.__getitem__)
+
+
+def _room() -> dict[str, int]:
+    """Return the bytes that each limit leaves, by the words that name it."""
+    workers, taken = _WORKERS.get(), psutil.Process().memory_info()
+    room = {"": psutil.virtual_memory().available // workers}
+    shared = [("the cgroup's", ceiling) for ceiling in cgroups.memory_limits()]
     cpus = _setting("SLURM_CPUS_ON_NODE")
     if megabytes := _setting("SLURM_MEM_PER_NODE") or _setting("SLURM_MEM_PER_CPU") * cpus:
-        ceilings.append(megabytes * 2**20)
-    ceilings = [ceiling // _WORKERS.get() for ceiling in ceilings]
-    taken = psutil.Process().memory_info().rss
-    return min(
-        [psutil.virtual_memory().available // _WORKERS.get(), *(max(0, ceiling - taken) for ceiling in ceilings)]
-    )
+        shared.append(("Slurm's", megabytes * 2**20))
+    for whose, ceiling in shared:
+        room[f" under {whose} limit of {ceiling / 1e9:,.1f} GB"] = max(0, ceiling // workers - taken.rss)
+    if sys.platform == "linux":  # Other systems do not enforce these. Each process has the whole of them.
+        import resource
+
+        for flag, kind, used in (("-v", resource.RLIMIT_AS, taken.vms), ("-d", resource.RLIMIT_DATA, taken.data)):
+            if (ceiling := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                left = max(0, ceiling - used)
+                reserve = min(left // 2, MAPPED_LATER + MAPPED_FOR_A_THREAD * usable_threads())
+                room[f" under the limit of {ceiling / 1e9:,.1f} GB that `ulimit {flag}` sets"] = left - reserve
+    return room

@@ -89,7 +89,8 @@ def test_a_cgroups_limits_are_kept(monkeypatch, tmp_path, groups, top, system, f
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=100 * GB))
-    monkeypatch.setattr(psutil.Process, "memory_info", lambda _: SimpleNamespace(rss=GB))
+    monkeypatch.setattr(psutil.Process, "memory_info", lambda _: SimpleNamespace(rss=GB, vms=0, data=0))
+    monkeypatch.setattr("resource.getrlimit", lambda _: (-1, -1))
     monkeypatch.setattr(cgroups, "PROCESS", tmp_path)
     assert (machine.usable_threads(), machine.free_memory(torch.device("cpu"))) == (64, 100 * GB)  # As off Linux.
 
