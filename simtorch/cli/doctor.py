@@ -15,6 +15,7 @@ from simtorch.api.result import Result
 from simtorch.api.simulate import simulate
 from simtorch.cli.speeds import speed_table
 from simtorch.errors import SimtorchError, UnsuitedError
+from simtorch.game import comparison
 from simtorch.game.cards import why_none
 from simtorch.game.machine import count_gpus, find_device, free_memory, usable_threads
 from simtorch.randomness.stream import Stream
@@ -30,6 +31,10 @@ ROUNDING = 1e-9  # By which a real-valued regret may differ between devices.
 TOLERANCE = 4  # Standard errors by which a mean may miss its exact value.
 
 
+class _TritonFailed(Exception):
+    """A game came out right, but only because slower code took Triton's place."""
+
+
 def examine(device: str) -> None:
     """Print the machine, the checks of `device` and its speed. Raise if a check fails."""
     chosen = find_device(Settings(device=device).device)
@@ -38,22 +43,36 @@ def examine(device: str) -> None:
     for line in _devices():
         print("device  ", line)
     print(f"\nChecking {name}", flush=True)
-    failed = 0
+    failed = by_triton = 0
     for title, check in _checks(chosen, name):
         try:
             passed, seen = check()
             verdict = "ok" if passed else "FAILED"
+        except _TritonFailed as error:
+            verdict, seen = "FAILED", str(error)
+            by_triton += 1
         except UnsuitedError as error:
             verdict, seen = "refused", str(error).split(". ")[0]
         except Exception as error:  # A broken driver raises anything, and the other checks may still tell more.
             verdict, seen = "FAILED", f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
         failed += verdict == "FAILED"
         print(f"{verdict:<8} {title}: {seen}", flush=True)
-    if failed:
+    if failed > by_triton:
         raise SimtorchError(f"{name} failed {failed} of the checks. Do not trust its results.")
+    _require_triton(chosen)
     print(f"\nTiming {name}", flush=True)
     for line in speed_table(name):
         print(line, flush=True)
+    _require_triton(chosen)  # These games are larger, so their kernels are other ones.
+
+
+def _require_triton(device: torch.device) -> None:
+    """A run that cannot use Triton only warns. Whoever asks the doctor is about to rely on the card's speed."""
+    if causes := comparison.failures(device):
+        raise SimtorchError(
+            f"Triton failed on {device}: {'; '.join(causes).rstrip('.')}. Runs there still give the right results, "
+            "but by much slower code. Triton needs Linux, a C compiler and Python.h on the machine that plays."
+        )
 
 
 def _versions() -> dict[str, str]:
@@ -120,8 +139,10 @@ def _against_the_cpu(device: str, parts: tuple[Any, Any, Any]) -> Finding:
     gap = float(np.abs(found.regret - play(device="cpu", backend="torch").regret).max())
     seen = "has the bits of" if gap == 0 else f"differs by up to {gap:.2g} from"
     reason = found.info["engine"]["reason"] or ""
-    fallback = f" ({reason})" if "failed" in reason else ""
-    return gap <= (0 if whole else ROUNDING), f"{found.info['backend']} {seen} plain torch on the CPU{fallback}"
+    is_right = gap <= (0 if whole else ROUNDING)
+    if is_right and reason.startswith((comparison.ROUTINES_FAILED, comparison.KERNEL_FAILED)):
+        raise _TritonFailed(reason)
+    return is_right, f"{found.info['backend']} {seen} plain torch on the CPU"
 
 
 def _against_exact(device: str, learner: Any, excess: float, horizon: int = 64, trials: int = 4096) -> Finding:

@@ -24,16 +24,20 @@ PLAIN_SECONDS = 0.1  # Of one step of plain rounds.
 
 def speed_table(device: str) -> Iterator[str]:
     """Yield the lines of a Markdown table, each as soon as it is measured."""
-    yield f"µs a trial and round, at {POINTS:,} points. Plain PyTorch only draws the noise and calls the oracle.\n"
-    columns = (f"simtorch, {device}", f"plain PyTorch, {device}", "simtorch, cpu", "plain / ours", "cpu / ours")
-    yield f"| game | {' | '.join(columns)} | played by |"
-    yield "|---" * 7 + "|"
+    yield (
+        f"Microseconds for one round of one trial, on {POINTS:,} points. "
+        "Plain PyTorch only draws the noise and calls the oracle.\n"
+    )
+    others = [f"plain PyTorch, {device}", *(["simtorch, cpu"] if device != "cpu" else [])]
+    columns = ["game", f"simtorch, {device}", *others, *["plain / ours", "cpu / ours"][: len(others)], "played by"]
+    yield f"| {' | '.join(columns)} |"
+    yield "|---" * len(columns) + "|"
     for name, build in HEADLINES.items():
         headline = build()
         ours, engine = _ours(headline, device)
-        plain, on_cpu = _plain(headline, device), ours if device == "cpu" else _ours(headline, "cpu")[0]
-        ratios = (other / ours if other and ours else None for other in (plain, on_cpu))
-        yield f"| {' | '.join([name, *map(_figure, (ours, plain, on_cpu, *ratios)), engine])} |"
+        theirs = [_plain(headline, device), *([_ours(headline, "cpu")[0]] if device != "cpu" else [])]
+        ratios = (other / ours if other and ours else None for other in theirs)
+        yield f"| {' | '.join([name, *map(_figure, (ours, *theirs, *ratios)), engine])} |"
 
 
 def _figure(number: float | None) -> str:

@@ -14,8 +14,9 @@ from simtorch.randomness.trials import Trials
 
 TRIALS, ROUNDS, ENTRIES = 5, 7, 2**22
 ROUNDING = 1e-9  # Two libraries' exp and log differ in their last digits.
+ROUTINES_FAILED, KERNEL_FAILED = "Triton's routines failed their check", "its Triton kernel failed its check"
 
-_failures: dict[Hashable, str | None] = {}  # By kind of game, for this process.
+_failures: dict[tuple[Hashable, ...], str | None] = {}  # By kind of game, for this process.
 
 
 def compared(match: Match, device: torch.device, found: Kernel | str) -> tuple[bool, Kernel | str]:
@@ -29,6 +30,11 @@ def compared(match: Match, device: torch.device, found: Kernel | str) -> tuple[b
         return False, f"plain torch raised {_in_a_line(error)}"
 
 
+def failures(device: torch.device) -> list[str]:
+    """Return each cause for which Triton has been set aside on `device`, in this process."""
+    return list(dict.fromkeys(cause for (where, *_), cause in _failures.items() if cause and where == device))
+
+
 class _Unplayable(Exception):
     """Plain torch cannot play the game, so there is nothing to compare with."""
 
@@ -38,9 +44,9 @@ def _verdict(match: Match, device: torch.device, found: Kernel | str) -> tuple[b
     if kernel and not _failure(match, device, kernel):
         return True, kernel
     if cause := _failure(match, device, None):
-        return False, _warned(f"Triton's routines failed their check: {cause}", device)
+        return False, _warned(f"{ROUTINES_FAILED}: {cause}", device)
     if kernel:
-        return True, _warned(f"its Triton kernel failed its check: {_failure(match, device, kernel)}", device)
+        return True, _warned(f"{KERNEL_FAILED}: {_failure(match, device, kernel)}", device)
     return True, found
 
 

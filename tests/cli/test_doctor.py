@@ -1,10 +1,13 @@
 """`simtorch doctor`."""
 
+import dataclasses
+
 import pytest
 import torch
 
 from simtorch.analysis.plain import HEADLINES
 from simtorch.cli import doctor, speeds
+from simtorch.game import comparison, plan
 from simtorch.hypotheses.thresholds import Thresholds
 
 
@@ -27,8 +30,10 @@ def test_the_doctor_passes_a_sound_device_and_times_every_headline_game(cli, bri
     assert [row[0] for row in rows] == list(HEADLINES)
     for row in rows:
         assert len(row) == len(header)
-        ours, plain, on_cpu, over_plain, over_cpu = (float(cell.replace(",", "")) for cell in row[1:6])
-        assert (over_plain, over_cpu) == pytest.approx((plain / ours, on_cpu / ours), rel=0.02)
+        ours, *figures = (float(cell.replace(",", "")) for cell in row[1:-1])
+        others = 1 if device == "cpu" else 2
+        assert figures[others:] == pytest.approx([other / ours for other in figures[:others]], rel=0.02)
+    assert len(set(header)) == len(header)
     assert rows[0][-1] == ("numba kernel" if device == "cpu" else "triton kernel")
 
 
@@ -51,6 +56,24 @@ def test_the_doctor_fails_a_device_with_a_wrong_oracle(cli, monkeypatch):
     assert "FAILED   hedge on thresholds" in outcome.out
     assert "ok       hedge's exact regret" in outcome.out
     assert "Do not trust its results" in outcome.err
+
+
+@pytest.mark.filterwarnings("ignore:Slower code")
+def test_the_doctor_fails_a_card_on_which_triton_has_failed(cli, monkeypatch):
+    """The CPU stands in for the card. Its numbers are right, as plain torch's would be there."""
+    make_plan, checks = plan.make_plan, doctor._checks
+
+    def as_on_a_card(match, settings):
+        made = make_plan(match, dataclasses.replace(settings, backend="torch"))
+        return dataclasses.replace(made, no_kernel=comparison.compared(match, made.device, "none")[1])
+
+    monkeypatch.setattr(comparison, "_failures", {})
+    monkeypatch.setattr(comparison, "_compare", lambda *_: "RuntimeError: Failed to find C compiler.")
+    monkeypatch.setattr("simtorch.api.run.make_plan", as_on_a_card)
+    monkeypatch.setattr(doctor, "_checks", lambda *device: (c for c in checks(*device) if c[0] == "ftpl on blocks"))
+    outcome = cli("doctor", "cpu", code=1)
+    assert "FAILED   ftpl on blocks: Triton's routines failed their check" in outcome.out
+    assert "Triton failed on cpu: RuntimeError: Failed to find C compiler. Runs there still give" in outcome.err
 
 
 def test_the_doctor_refuses_an_absent_device(cli):
