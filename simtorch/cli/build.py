@@ -7,7 +7,7 @@ import inspect
 import json
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -76,8 +76,21 @@ def _is_ours(node: Mapping[str, Any]) -> bool:
     return str(node.get("_target_")).startswith("simtorch.")
 
 
+def settings_within(node: Any, key: str) -> Iterator[tuple[str, Any]]:
+    """Yield each single value below `key` with its dotted key, from lists too.
+
+    >>> list(settings_within({"also": [{"_target_": "mine.Walls"}]}, "adversary"))
+    [('adversary.also.0._target_', 'mine.Walls')]
+    """
+    if not isinstance(node, Mapping | list):
+        yield key, node
+        return
+    for name, value in node.items() if isinstance(node, Mapping) else enumerate(node):
+        yield from settings_within(value, f"{key}.{name}")
+
+
 def _names_users_code(node: Mapping[str, Any]) -> bool:
-    targets = (value for key, value in flatten(node).items() if key.endswith("_target_") or key == "base")
+    targets = (value for key, value in settings_within(node, "") if key.endswith("_target_") or key == ".base")
     return any(is_import_path(target) and not target.startswith("simtorch.") for target in targets)
 
 
@@ -133,16 +146,19 @@ def _locate(path: str) -> Any:
     return found
 
 
+def _built(key: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_built(f"{key}.{index}", item) for index, item in enumerate(value)]
+    return instantiate(key, value) if isinstance(value, dict) and "_target_" in value else value
+
+
 def instantiate(key: str, node: Mapping[str, Any]) -> Any:
     """Call a node's `_target_` with its other keys, after checking them against its signature."""
     path, target = node.get("_target_"), _target(key, node)
     given = {name: value for name, value in node.items() if name not in ("_target_", "name", "_partial_")}
     if is_import_path(given.get("base")) and _is_ours(node):
         given["base"] = {"_target_": given["base"]}
-    arguments = {
-        name: instantiate(f"{key}.{name}", value) if isinstance(value, dict) and "_target_" in value else value
-        for name, value in given.items()
-    }
+    arguments = {name: _built(f"{key}.{name}", value) for name, value in given.items()}
     if isinstance(target, Loss) or not callable(target):
         if arguments:
             raise SimtorchError(f"{path} is made already, so {key}.{min(arguments)} cannot be set. Name its class.")
