@@ -31,9 +31,13 @@ def shared_trials(first: Sample, second: Sample) -> int:
     return int(np.isin(first.trial, second.trial).sum()) if first.seed == second.seed else 0
 
 
-def difference(first: Sample, second: Sample) -> Estimate:
-    """Estimate the first mean less the second. On the same trials this is the paired t interval."""
-    return _linearised(float(first.values.mean() - second.values.mean()), [first, second], np.array([1.0, -1.0]))
+def difference(first: Sample, second: Sample, intervals: int = 1) -> Estimate:
+    """Estimate the first mean less the second. On the same trials this is the paired t interval.
+
+    It is widened so that this many `intervals` hold together.
+    """
+    gap = float(first.values.mean() - second.values.mean())
+    return _linearised(gap, [first, second], np.array([1.0, -1.0]), intervals)
 
 
 def power_law(x: Sequence[float], samples: Sequence[Sample]) -> PowerLaw:
@@ -70,13 +74,13 @@ def covariance(samples: Sequence[Sample]) -> np.ndarray:
     return matrix
 
 
-def _linearised(value: float, samples: Sequence[Sample], gradient: np.ndarray) -> Estimate:
+def _linearised(value: float, samples: Sequence[Sample], gradient: np.ndarray, intervals: int = 1) -> Estimate:
     """The delta method for a function of the runs' means: add up each trial's effect over the runs, then square."""
     fewest = min(len(sample.values) for sample in samples)
     if fewest < 2:
         return Estimate(value, None, None)
     variance = sum(np.square(gradient[rows] @ effects).sum() for rows, effects in _effects(samples))
-    return with_interval(value, float(np.sqrt(variance)), fewest)
+    return with_interval(value, float(np.sqrt(variance)), fewest, intervals)
 
 
 def _effects(samples: Sequence[Sample]) -> Iterator[tuple[list[int], np.ndarray]]:

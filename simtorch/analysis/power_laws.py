@@ -26,12 +26,30 @@ def misfit(x: Sequence[float], samples: Sequence[Sample]) -> float | None:
     >>> [round(slope.mean, 9) for slope in local_slopes([1, 4, 16], exact)], round(misfit([1, 4, 16], exact), 9)
     ([1.0, 0.0], 0.5)
     """
+    to_residuals = np.eye(len(x)) - np.outer(np.log(x), least_squares(x))
+    return _least_departure(x, samples, to_residuals, np.log(means_of(samples)))
+
+
+def logarithm_misfit(x: Sequence[float], samples: Sequence[Sample]) -> float | None:
+    """Return the same for the curve a + b ln x, fitted to the means by their relative errors.
+
+    >>> exact = [Sample(0, np.arange(2), np.full(2, 1 + np.log(x))) for x in (1, 4, 16)]
+    >>> round(logarithm_misfit([1, 4, 16], exact), 9), round(misfit([1, 4, 16], exact), 2)
+    (0.0, 0.15)
+    """
+    terms = np.vander(np.log(x), 2) / means_of(samples)[:, None]
+    to_residuals = np.eye(len(x)) - terms @ np.linalg.pinv(terms)
+    return _least_departure(x, samples, to_residuals, np.ones(len(x)))
+
+
+def _least_departure(
+    x: Sequence[float], samples: Sequence[Sample], to_residuals: np.ndarray, fitted: np.ndarray
+) -> float | None:
+    """`to_residuals` [M, M] turns the values that are `fitted` [M] into the relative errors of their fit."""
     trials = min(len(sample.values) for sample in samples)
     if trials < 2 or len(x) < 3:
         return None
-    log_x, means = np.log(x), means_of(samples)
-    to_residuals = np.eye(len(x)) - np.outer(log_x, least_squares(x))
-    residuals = to_residuals @ np.log(means)
+    log_x, means, residuals = np.log(x), means_of(samples), to_residuals @ fitted
     spread = to_residuals @ (covariance(samples) / np.outer(means, means)) @ to_residuals.T
     i, j = np.triu_indices(len(x), 1)
     stderr = np.sqrt(np.maximum(0, spread[i, i] + spread[j, j] - 2 * spread[i, j]))

@@ -24,9 +24,12 @@ class Estimate(NamedTuple):
         return self.ci95 is not None and 2 * self.ci95[0] - self.mean > limit + 1e-9
 
 
-def with_interval(mean: float, stderr: float, trials: int) -> Estimate:
-    """Add the Student-t interval of `trials` independent trials to a mean and its standard error."""
-    margin = stderr * float(special.stdtrit(trials - 1, 0.975))
+def with_interval(mean: float, stderr: float, trials: int, intervals: int = 1) -> Estimate:
+    """Add the Student-t interval of `trials` independent trials to a mean and its standard error.
+
+    That many `intervals` all hold together at least 95% of the time, by Bonferroni's rule.
+    """
+    margin = stderr * float(special.stdtrit(trials - 1, 1 - 0.025 / intervals))
     return Estimate(mean, stderr, [mean - margin, mean + margin])
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from simtorch.analysis.lower_bound import is_lower_bound
 from simtorch.api.precision import missed
 from simtorch.settings import Target
 
@@ -17,10 +18,12 @@ def describe(summary: Summary) -> list[str]:
 
 
 def facts(summary: Summary) -> list[tuple[str, str]]:
-    """Return a run's game, regret, bound, engine and notes, each after its topic."""
-    topics = {"game": _game, "regret": _regret, "best": _best_model, "loss": _loss, "bound": _bound, "engine": _engine}
-    found = [(topic, text) for topic, say in topics.items() if (text := say(summary))]
-    return found + [("note", note) for note in _notes(summary)]
+    """Return a run's game, regret, logged values, bound, engine and notes, each after its topic."""
+    found = [("game", _game(summary)), ("regret", _regret(summary))]
+    found += [("best", _best_model(summary)), ("loss", _loss(summary)), ("bound", _bound(summary))]
+    found += [("logged", _logged(name, value, summary)) for name, value in (summary.get("logged") or {}).items()]
+    found += [("engine", _engine(summary)), *(("note", note) for note in _notes(summary))]
+    return [(topic, text) for topic, text in found if text]
 
 
 def _game(summary: Summary) -> str:
@@ -35,25 +38,35 @@ def _game(summary: Summary) -> str:
 
 
 def _regret(summary: Summary) -> str:
-    regret = summary["regret"]
-    if regret["stderr"] == 0:
-        return f"{regret['mean']:,.6g} in every trial"
-    if not regret["ci95"]:
-        return f"{regret['mean']:,.6g} (one trial gives no interval)"
-    mean, low, high = (_rounded(value, regret["stderr"]) for value in (regret["mean"], *regret["ci95"]))
-    return f"{mean}, 95% interval {low} to {high} (standard error {regret['stderr']:.2g})"
+    caveat = ". This is the worst found, so it is a lower bound on the worst case" * is_lower_bound(summary)
+    return _mean(summary["regret"]) + caveat
 
 
-def _best_model(summary: Summary) -> str | None:
+def _logged(name: str, value: Summary, summary: Summary) -> str:
+    printable = "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in name)
+    mean = "no mean, as it is NaN or infinite in some trials" if value["mean"] is None else _mean(value)
+    return f"{printable} at round {summary['horizon']:,}: {mean}"
+
+
+def _mean(estimate: Summary) -> str:
+    if estimate["stderr"] is None:
+        return f"{estimate['mean']:,.6g} (one trial gives no interval)"
+    if estimate["stderr"] <= 1e-12 * abs(estimate["mean"]):
+        return f"{estimate['mean']:,.6g} in every trial"
+    mean, low, high = (_rounded(value, estimate["stderr"]) for value in (estimate["mean"], *estimate["ci95"]))
+    return f"{mean}, 95% interval {low} to {high} (standard error {estimate['stderr']:.2g})"
+
+
+def _best_model(summary: Summary) -> str:
     if not summary.get("models"):
-        return None
+        return ""
     model = max(summary["models"], key=lambda model: model["best"])
     return f"{model['name']}, in {100 * model['best']:.3g}% of trials"
 
 
-def _loss(summary: Summary) -> str | None:
+def _loss(summary: Summary) -> str:
     if not (units := summary.get("units")):
-        return None
+        return ""
     best, excess = (summary[key]["mean"] * units["factor"] / summary["horizon"] for key in ("best_loss", "regret"))
     return (
         f"mean {units['measure']} in {units['label']}: {best + excess:,.6g} for the learner, "
@@ -69,9 +82,9 @@ def _bound(summary: Summary) -> str:
     return f"{_rounded(bound['value'], bound['stderr'])} ({bound['source']}{error}){idle}"
 
 
-def _engine(summary: Summary) -> str | None:
+def _engine(summary: Summary) -> str:
     if not (engine := summary.get("engine")):
-        return None
+        return ""
     kernel = f"kernel: {engine['kernel']}" if engine["kernel"] else f"no kernel: {engine['reason']}"
     return f"{kernel}; one thread: {engine['one_thread']}" if engine.get("one_thread") else kernel
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simtorch import checks
 from simtorch.api.result import Result
 from simtorch.errors import SimtorchError
 
@@ -16,16 +15,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from simtorch.reports.paper import PaperTable
     from simtorch.reports.runs import Reported
 
 Columns = dict[str, np.ndarray]
+Labels = Sequence[str] | Mapping[str, str]
 ROWS_SHOWN = 60
 
 
 class Study:
     """Results to be compared. What varies among them is found from their settings.
 
-    Tables are dicts of columns, named as in the report's CSV files: `pandas.DataFrame(study.table())`.
+    Tables are dicts of columns, named as in the report's CSV files: `pandas.DataFrame(study.table())`. Where a
+    method takes `of`, that names a logged quantity to show in place of regret.
 
     Attributes:
         results: In the order given. A study can also be indexed and iterated.
@@ -89,61 +91,85 @@ class Study:
         study._found_by, study._problems = [opponent_of(run) for run in worst], self._problems
         return study
 
-    def table(self) -> Columns:
+    def table(self, *, of: str | None = None) -> Columns:
         """Return runs.csv: each run's settings, final regret with its 95% interval, bound and cost."""
         from simtorch.reports import outcomes, tables
 
-        return tables.as_arrays(outcomes.runs_section(self._runs(), name_each=False).data)
+        return tables.as_arrays(outcomes.runs_section(self._runs(of=of), name_each=False).data)
 
-    def rates(self) -> Columns:
+    def rates(self, *, of: str | None = None) -> Columns:
         """Return rates.csv: the exponent in each swept number, whether a power law fits, and the theory's."""
         from simtorch.reports import rates, tables
 
-        fits = rates.all_fits(runs := self._runs())
+        fits = rates.all_fits(runs := self._runs(of=of))
         for note in rates.unfitted(fits, runs):
             warnings.warn(note, RuntimeWarning, stacklevel=2)
         return tables.as_arrays(rates.rate_rows(fits), rates.RATE_COLUMNS)
 
-    def slopes(self) -> Columns:
+    def slopes(self, *, of: str | None = None) -> Columns:
         """Return slopes.csv: the slope on log axes from each swept value to the next, and the theory's."""
         from simtorch.reports import rates, tables
 
-        return tables.as_arrays(rates.slope_rows(rates.all_fits(self._runs())), rates.SLOPE_COLUMNS)
+        return tables.as_arrays(rates.slope_rows(rates.all_fits(self._runs(of=of))), rates.SLOPE_COLUMNS)
 
-    def compare(self) -> Columns:
-        """Return comparisons.csv: the differences between learners on the same game, paired trial by trial."""
+    def compare(self, *, of: str | None = None) -> Columns:
+        """Return comparisons.csv: the differences between learners on the same game, paired trial by trial.
+
+        A game's intervals all hold together at least 95% of the time, whichever learner came out best.
+        """
         from simtorch.reports import comparisons, tables
 
-        section = comparisons.comparisons_section(self._runs())
+        section = comparisons.comparisons_section(self._runs(of=of))
         return tables.as_arrays(section.data if section else [], comparisons.COLUMNS)
+
+    def paper_table(
+        self,
+        columns: str | None = None,
+        *,
+        labels: Labels | None = None,
+        headings: Sequence[str] | None = None,
+        of: str | None = None,
+        best: str | None = None,
+    ) -> "PaperTable":
+        """Return means and intervals with a row for each learner. The table has `latex`, `markdown` and `save(path)`.
+
+        Args:
+            columns: The setting that heads the columns, such as "horizon" or "hypotheses". By default it is the
+                setting of the game that has most values.
+            labels: A dict of new names by learner, or a name for each result. They may hold $mathematics$.
+            headings: A name for each column, which may hold mathematics too.
+            best: "lowest" or "highest". That mean is bold in each game where its lead is beyond the Monte Carlo error.
+                By default it is the lowest regret, and no logged value is bold.
+        """
+        from simtorch.reports.paper import paper_table
+
+        return paper_table(self._runs(labels, of, in_order_given=True), columns, headings, best)
 
     def plot(
         self,
         kind: str = "regret",
         *,
         ax: "Axes | None" = None,
-        labels: Sequence[str] | Mapping[str, str] | None = None,
+        labels: Labels | None = None,
         band: str = "pointwise",
         parameter: str | None = None,
+        of: str | None = None,
     ) -> "Figure":
         """Return a matplotlib figure.
 
         Args:
-            kind: "regret" by round, "rates" along each swept number, or regret against oracle "calls".
-            ax: Axes to draw everything in. Without them, each game gets a panel.
+            kind: Any figure of the report: "regret" by round, "rates" along each swept number, the spread of the
+                "runs", the "worst" opponent along a learner's setting, regret against "cost" or oracle "calls", the
+                "bracket" around each worst case, the "leaderboard", or the named "models".
+            ax: Axes to draw everything in, with the legend under them. Without them, each game gets a panel.
             labels: A name for each result, or a dict of new names by learner. They may hold $mathematics$.
             band: "pointwise" or "simultaneous".
             parameter: For "rates", the one swept number to show, such as "horizon".
         """
-        from simtorch.reports import costs, figures, rates, style
+        from simtorch.reports.figures import for_user
+        from simtorch.reports.report import figure_of
 
-        runs = self._runs(labels)
-        draw = {
-            "regret": lambda: figures.curves_figure(runs, band, ax),
-            "rates": lambda: rates.rates_figure(rates.all_fits(runs, parameter), ax),
-            "calls": lambda: costs.games_figure(runs, [costs.CALLS], ax),
-        }
-        return style.for_user(draw[checks.choice("kind", kind, tuple(draw))])
+        return for_user(lambda runs: figure_of(kind, runs, ax, band, parameter), self._runs(labels), ax, of)
 
     def report(self, folder: str | Path, *, band: str | None = None) -> Path:
         """Write report.html with its figures and tables into a folder, and return the page's path."""
@@ -162,14 +188,17 @@ class Study:
         runs = [Reported.of(result, sweep=sweeps.get(index)) for index, result in enumerate(self.results)]
         return list(map(as_worst, runs, self._found_by)) if self._found_by else runs
 
-    def _runs(self, labels: Sequence[str] | Mapping[str, str] | None = None) -> "list[Reported]":
+    def _runs(
+        self, labels: Labels | None = None, of: str | None = None, in_order_given: bool = False
+    ) -> "list[Reported]":
         from simtorch.reports.labels import apply_labels
+        from simtorch.reports.quantities import showing
         from simtorch.reports.runs import arrange
 
         runs = self._as_given()
         arranged = arrange(runs)
         apply_labels(runs, labels)
-        return arranged
+        return showing(runs if in_order_given else arranged, of)
 
     def __len__(self) -> int:
         return len(self.results)

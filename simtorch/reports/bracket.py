@@ -1,6 +1,7 @@
 """The section that brackets each learner's worst case: the minimax value and the worst found, under its bound."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 
 from simtorch.reports import style, words
 from simtorch.reports.figures import MAX_PANELS, say_how_many, spaced
+from simtorch.reports.labels import player_caption
 from simtorch.reports.opponents import adversary_name, by_game, exact_cases, game_name, worst_of_each
 from simtorch.reports.page import Section
 from simtorch.reports.runs import Reported, grouped, is_number
@@ -36,7 +38,7 @@ def bracket_section(runs: Sequence[Reported]) -> Section:
         "learner's own, with explicit constants."
     )
     games = [(game_name(game), _rows(game)) for game in by_game(runs)]
-    section = Section("bracket", "The worst case, from below and above", text, figure=lambda: _figure(games))
+    section = Section("bracket", "The worst case, from below and above", text, figure=partial(_figure, games))
     for name, rows in games:
         known = "unknown" if rows[0].minimax is None else f"{rows[0].minimax:.6g}"
         section.findings += [f"{name}: the minimax value is {known}.", *map(_finding, rows)]
@@ -54,9 +56,17 @@ def _rows(game: Sequence[Reported]) -> list[_Row]:
     for same in grouped(game, lambda run: run.player):
         player = same[0].player
         rows.append(
-            _Row(player, minimax, exact.get(player), found.get(player), found.get(player, same[0]).summary["bound"])
+            _Row(
+                player_caption(same[0]),
+                minimax,
+                exact.get(player),
+                found.get(player),
+                found.get(player, same[0]).summary["bound"],
+            )
         )
-    return sorted(rows, key=lambda row: exact[row.player] if row.player in exact else found[row.player].regret.mean)
+    return sorted(
+        rows, key=lambda row: row.found.regret.mean if row.found and row.worst_case is None else row.worst_case or 0
+    )
 
 
 def _data(row: _Row) -> dict[str, Any]:
@@ -93,13 +103,13 @@ def _finding(row: _Row) -> str:
     return f"{row.player}: {'; '.join(facts)}."
 
 
-def _figure(games: Sequence[tuple[str, Sequence[_Row]]]) -> Figure:
+def _figure(games: Sequence[tuple[str, Sequence[_Row]]], ax: Axes | None = None) -> Figure:
     shown = spaced(games, MAX_PANELS // 2)
     height = 2.2 + 0.32 * max(len(rows) for _, rows in shown)
-    figure, panels = style.canvas(len(shown), width=8, height=height, columns=1)
+    figure, panels = style.canvas(len(shown), width=8, height=height, ax=ax, columns=1)
     for axes, (name, rows) in zip(panels, shown, strict=True):
+        style.title(axes, name)
         _draw(axes, rows)
-        axes.set_title(style.plain(name, 80), fontsize=10)
     say_how_many(figure, len(shown), len(games), "games")
     return figure
 
@@ -116,7 +126,7 @@ def _draw(axes: Axes, rows: Sequence[_Row]) -> None:
     axes.hlines(y, low, high, color=FOUND)
     marks: list[tuple[np.ndarray, str, dict[str, Any]]] = [
         (exact, "exact worst case", {"marker": "o", "markersize": 10, "color": "k", "markerfacecolor": "none"}),
-        (found, "worst found", {"marker": "o", "markersize": 4.5, "color": FOUND}),
+        (found, "worst found (a lower bound)", {"marker": "o", "markersize": 4.5, "color": FOUND}),
         (bound, "theorem's bound", {"marker": "|", "markersize": 14, "markeredgewidth": 2, "color": BOUND}),
     ]
     for values, name, look in marks:

@@ -1,6 +1,7 @@
 """The sections that set regret beside what was spent on it: work in the paper's model, or counted oracle calls."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 from simtorch.reports import style, words
 from simtorch.reports.figures import MAX_PANELS, in_title, looks_of, say_how_many, setting_of, spaced
-from simtorch.reports.labels import caption
+from simtorch.reports.labels import caption, marked
 from simtorch.reports.outcomes import microseconds
 from simtorch.reports.page import Section
 from simtorch.reports.runs import Reported, grouped, is_number, of_learner, sharing
@@ -77,17 +78,18 @@ def _section(name: str, title: str, text: str, runs: Sequence[Reported], costs: 
     section = Section(name, title, text)
     series = list(all_series(runs))
     if series and not any(of_learner(one.key) for one in series) and not left_out(runs, series):
-        section.figure = lambda: _along_figure(series, [*costs, TIME])
+        section.figure = lambda ax=None: games_figure(runs, costs, ax) if ax else _along_figure(series, [*costs, TIME])
         section.findings = [_change(one, _known(costs, one.runs)) for one in series]
     else:
-        section.figure = lambda: games_figure(runs, costs)
+        section.figure = partial(games_figure, runs, costs)
         section.findings = [_trade(game, _known(costs, game)) for game in _games(runs) if len(game) > 1]
     for run in runs:
         spent = {cost.name: _spent(run, cost) for cost in (WORK, CALLS)}
-        section.shown.append({"run": run.label, "mean regret": words.interval(run.regret), **spent})
+        mean = words.interval(run.regret) + " (lower bound)" * run.lower_bound
+        section.shown.append({"run": run.label, "mean regret": mean, **spent})
         section.data.append(
             {**run.named(), "regret": run.regret.mean, "stderr": run.regret.stderr}
-            | {"work": work(run), "oracle_calls_per_round": CALLS.of(run)}
+            | {"work": work(run), "oracle_calls_per_round": CALLS.of(run), "lower_bound": run.lower_bound}
         )
     return section
 
@@ -120,12 +122,13 @@ def _trade(game: Sequence[Reported], cost: Cost) -> str:
         f"{words.interval(run.regret)} for {_spent(run, cost)} {cost.unit} ({run.player})"
         for run in (cheapest, min(game, key=lambda run: run.regret.mean))
     )
-    return f"{setting_of(game)}: the cheapest learner has regret {cheap}. The lowest regret is {good}."
+    caveat = f" This order {words.FROM_LOWER_BOUND}." * any(run.lower_bound for run in game)
+    return f"{setting_of(game)}: the cheapest learner has regret {cheap}. The lowest regret is {good}." + caveat
 
 
 def games_figure(runs: Sequence[Reported], costs: Sequence[Cost], ax: Axes | None = None) -> Figure:
     """Draw regret against each cost in a panel for each game, or against one cost in the user's `ax`."""
-    games = _games(runs) if ax is None else [list(runs)]
+    games, costs = (_games(runs), costs) if ax is None else ([list(runs)], costs[-1:])
     shown = [(game, cost) for game in spaced(games, MAX_PANELS // len(costs)) for cost in costs]
     figure, panels = style.canvas(len(shown), height=4.6, ax=ax, columns=2 if len(costs) == 2 else None)
     for axes, (game, cost) in zip(panels, shown, strict=True):
@@ -147,11 +150,12 @@ def _draw_game(axes: Axes, runs: Sequence[Reported], cost: Cost) -> None:
     for (line, own), look in zip(lines, looks_of([line[0] for line, _ in lines]), strict=True):
         x = _values(line, cost)
         name = caption(line[0], [*own, *in_title(runs)], "unknown, so not drawn" if np.isnan(x[0]) else "")
-        entries.append((draw_means(axes, x, line, look if len(line) > 1 else {**look, "linestyle": "none"}), name))
+        drawn = draw_means(axes, x, line, look if len(line) > 1 else {**look, "linestyle": "none"})
+        entries.append((drawn, marked(name, line, runs)))
     _scale(axes, "x", _values(runs, cost))
     axes.set_xlabel(cost.name)
     regret_axis(axes, runs)
-    axes.set_title(style.plain(setting_of(runs), 52), fontsize=10)
+    style.title(axes, setting_of(runs))
     style.legend(axes, entries)
 
 
@@ -169,7 +173,7 @@ def _along_figure(series: Sequence[Series], costs: Sequence[Cost]) -> Figure:
             _scale(axes, "y", _values([run for one in group for run in one.runs], cost))
             axes.set_ylabel(cost.name)
             if silent := dict.fromkeys(one.runs[0].learner for one in group if cost.of(one.runs[0]) is None):
-                axes.set_title(style.plain(f"unknown for {', '.join(silent)}", 52), fontsize=10)
+                style.title(axes, f"unknown for {', '.join(silent)}")
     say_how_many(figure, sum(map(len, groups)), len(series), "sweeps")
     return figure
 

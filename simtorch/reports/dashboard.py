@@ -92,21 +92,19 @@ def final_events(record: Record, band: str, throughput: Sequence[tuple[int, floa
     """Return the event file of a finished run."""
     summary = record.summary
     horizon, bound = int(record.rounds[-1]), summary.get("bound")
-    events = [*_opening(), _event(0, _layout(band, len(record.trial) > 1)), _event(0, _hyperparameters(summary))]
+    events = [*_opening(), _event(0, _layout(record, band)), _event(0, _hyperparameters(summary))]
     for tag, content in (("config", summary["config"]), ("summary", {**summary, "config": "see config"})):
         # Indented text is a code block to Markdown, so nothing in it is markup.
         text = textwrap.indent(json.dumps(content, indent=2, ensure_ascii=False, default=str), "    ")
         events.append(_event(0, text_pb(tag, text.encode(errors="replace"))))
 
-    columns = curve(record.rounds, record.regret, band)
-    for index, step in enumerate(record.rounds.tolist()):
-        values = dict.fromkeys((HEADLINE, "regret/mean"), columns["mean"][index])
-        if len(record.trial) > 1:
-            values.update({"regret/lo": columns["ci95_low"][index], "regret/hi": columns["ci95_high"][index]})
-        if bound:
-            values["regret/bound_at_horizon"] = bound["value"]
-        events.append(_scalars(step, values))
-    events += _histograms(record)
+    for step, values in _curve("regret", record.rounds, record.regret, band):
+        values[HEADLINE] = values["regret/mean"]
+        events.append(_scalars(step, values | ({"regret/bound_at_horizon": bound["value"]} if bound else {})))
+    events += _histograms("trials/regret", record.rounds, record.regret)
+    for name, logged in record.logged.items():
+        events += [_scalars(*point) for point in _curve(_tag(name), record.rounds, logged, band)]
+        events += _histograms(f"trials/{_tag(name)}", record.rounds, logged)
     events.append(_scalars(horizon, {"work/oracle_calls_per_round": summary["oracle_calls_per_round"]}))
     if not throughput and summary.get("seconds"):
         throughput = [(horizon * len(record.trial), horizon * len(record.trial) / summary["seconds"])]
@@ -116,10 +114,25 @@ def final_events(record: Record, band: str, throughput: Sequence[tuple[int, floa
     return _encode(events)
 
 
-def _histograms(record: Record) -> Iterator[Event]:
-    wanted = np.linspace(0, record.rounds[-1], HISTOGRAMS + 1)[1:]
-    for index in np.unique(np.searchsorted(record.rounds, wanted)):
-        values = record.regret[:, index].astype(float)
+def _tag(name: str) -> str:
+    """A layout reads tags as regular expressions, and a slash in one makes a group."""
+    return f"logged/{words.slug(name)}"
+
+
+def _curve(tag: str, rounds: np.ndarray, values: np.ndarray, band: str) -> Iterator[tuple[int, dict[str, float]]]:
+    """Yield each round at which `values` [B, R] have a mean, with that mean and the ends of its band."""
+    columns = curve(rounds, np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values, band)
+    names = {"mean": "mean", "lo": "ci95_low", "hi": "ci95_high"} if len(values) > 1 else {"mean": "mean"}
+    for index in np.flatnonzero(~np.isnan(columns["mean"])):
+        yield int(rounds[index]), {f"{tag}/{end}": columns[name][index] for end, name in names.items()}
+
+
+def _histograms(tag: str, rounds: np.ndarray, curves: np.ndarray) -> Iterator[Event]:
+    wanted = np.linspace(0, rounds[-1], HISTOGRAMS + 1)[1:]
+    for index in np.unique(np.searchsorted(rounds, wanted)):
+        values = curves[:, index].astype(float)
+        if not np.isfinite(values).all():
+            continue
         margin = max(1e-6, 1e-12 * np.abs(values).max())  # Equal values of any size need bins with distinct edges.
         counts, edges = np.histogram(values, bins=30, range=(values.min() - margin, values.max() + margin))
         histogram = HistogramProto(
@@ -131,7 +144,7 @@ def _histograms(record: Record) -> Iterator[Event]:
             bucket_limit=edges[1:].tolist(),
             bucket=counts.tolist(),
         )
-        yield _event(int(record.rounds[index]), Summary(value=[Summary.Value(tag="trials/regret", histo=histogram)]))
+        yield _event(int(rounds[index]), Summary(value=[Summary.Value(tag=tag, histo=histogram)]))
 
 
 def _hyperparameters(summary: dict[str, Any]) -> Summary:
@@ -149,14 +162,23 @@ def _hyperparameters(summary: dict[str, Any]) -> Summary:
     return hparams_pb(row, trial_id=f"{words.overrides(summary.get('swept') or {})} {digest[:8]}".strip())
 
 
-def _layout(band: str, has_band: bool) -> Summary:
-    lines = layout_pb2.MultilineChartContent(tag=["^regret/mean$", "^regret/bound_at_horizon$"])
-    charts = [layout_pb2.Chart(title="Mean regret, and the bound at the horizon", multiline=lines)]
-    if has_band:
-        series = layout_pb2.MarginChartContent.Series(value="regret/mean", lower="regret/lo", upper="regret/hi")
+def _layout(record: Record, band: str) -> Summary:
+    def banded(tag: str, name: str) -> list[layout_pb2.Chart]:
+        series = layout_pb2.MarginChartContent.Series(value=f"{tag}/mean", lower=f"{tag}/lo", upper=f"{tag}/hi")
         margin = layout_pb2.MarginChartContent(series=[series])
-        charts.insert(0, layout_pb2.Chart(title=f"Mean regret with its 95% {band} band", margin=margin))
-    layout = layout_pb2.Layout(category=[layout_pb2.Category(title="Regret", chart=charts)])
+        return [layout_pb2.Chart(title=f"Mean {name} with its 95% {band} band", margin=margin)] * (
+            len(record.trial) > 1
+        )
+
+    lines = layout_pb2.MultilineChartContent(tag=["^regret/mean$", "^regret/bound_at_horizon$"])
+    bounded = layout_pb2.Chart(title="Mean regret, and the bound at the horizon", multiline=lines)
+    charts = {
+        "Regret": [*banded("regret", "regret"), bounded],
+        "Logged": [chart for name in record.logged for chart in banded(_tag(name), name)],
+    }
+    layout = layout_pb2.Layout(
+        category=[layout_pb2.Category(title=title, chart=own) for title, own in charts.items() if own]
+    )
     plugin = SummaryMetadata(plugin_data=SummaryMetadata.PluginData(plugin_name=custom_scalars.PLUGIN_NAME))
     tensor = make_tensor_proto(layout.SerializeToString())
     return Summary(value=[Summary.Value(tag=custom_scalars.CONFIG_SUMMARY_TAG, metadata=plugin, tensor=tensor)])

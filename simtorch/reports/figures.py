@@ -1,7 +1,7 @@
 """Regret curves, and the picture of one traced trial."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from simtorch.analysis.record import Record
 from simtorch.analysis.statistics import curve
 from simtorch.errors import SimtorchError
 from simtorch.reports import style, words
-from simtorch.reports.labels import Labels, apply_labels, bound_caption, caption
-from simtorch.reports.runs import REPLICATION, Reported, arrange, is_number, of_learner, sharing
+from simtorch.reports.labels import Labels, apply_labels, axis_label, caption, marked, player_caption
+from simtorch.reports.quantities import showing
+from simtorch.reports.runs import REPLICATION, Reported, arrange, is_number, of_learner, paint, sharing
 
 MAX_PANELS = 12
 MAX_LINES = 12
@@ -24,7 +25,11 @@ BOUND_REACH = 4
 
 
 def regret_figure(
-    records: Sequence[Record], band: str = "pointwise", ax: Axes | None = None, labels: Labels | None = None
+    records: Sequence[Record],
+    band: str = "pointwise",
+    ax: Axes | None = None,
+    labels: Labels | None = None,
+    of: str | None = None,
 ) -> Figure:
     """Draw mean regret by round with its 95% `band` and the bound. A lone run also shows the spread of its trials."""
     if not records:
@@ -32,7 +37,18 @@ def regret_figure(
     runs = [Reported.of(record) for record in records]
     arranged = arrange(runs)
     apply_labels(runs, labels)
-    return style.for_user(lambda: curves_figure(arranged, band, ax))
+    return for_user(lambda shown: curves_figure(shown, band, ax), arranged, ax, of)
+
+
+def for_user(
+    draw: Callable[[list[Reported]], Figure], runs: Sequence[Reported], ax: Axes | None, of: str | None
+) -> Figure:
+    """Draw regret, or the logged quantity `of`, in colours that the user's axes do not have yet."""
+    if ax is not None:
+        if not isinstance(ax, Axes):
+            raise SimtorchError(f"ax must be one matplotlib Axes, but is of type {type(ax).__name__}.")
+        paint(runs, [line.get_color() for line in ax.lines])
+    return style.for_user(lambda: draw(showing(runs, of)), ax)
 
 
 def curves_figure(runs: Sequence[Reported], band: str, ax: Axes | None = None) -> Figure:
@@ -46,19 +62,20 @@ def curves_figure(runs: Sequence[Reported], band: str, ax: Axes | None = None) -
     figure, panels = style.canvas(len(shown) + bool(close_up), height=4.3 + 0.13 * max(map(len, shown)), ax=ax)
     for axes, game in zip(panels, shown, strict=False):
         looks = dict(zip(game, looks_of(game), strict=True))
-        _draw_game(axes, game, looks, band)
+        draw_game(axes, game, looks, band)
         if len(shown) > 1 and _flattened(game):
             axes.set_yscale("symlog", linthresh=10)
     if close_up:
-        _draw_game(panels[1], close_up, looks, band)
-        panels[1].set_title("close-up of the lower curves", fontsize=10, pad=10)
+        draw_game(panels[1], close_up, looks, band)
+        style.title(panels[1], "close-up of the lower curves")
     say_how_many(figure, sum(map(len, shown)), len(runs))
     return figure
 
 
 def looks_of(runs: Sequence[Reported], *without: str) -> list[dict[str, Any]]:
     """Return the look of each run's line in one panel, whose axis has the keys `without`."""
-    return style.looks([run.learner for run in runs], [run.named(*without) for run in runs])
+    colours = {run.learner: run.colour for run in runs}
+    return style.looks([run.learner for run in runs], [run.named(*without) for run in runs], colours)
 
 
 def say_how_many(figure: Figure, drawn: int, total: int, things: str = "runs") -> None:
@@ -100,10 +117,15 @@ def setting_of(runs: Sequence[Reported], *without: str) -> str:
         described.append({key: value for key, value in {**rest, **game}.items() if value is not None})
     keys = sorted(described[0], key=lambda key: key != "instance")
     same = [key for key in keys if key not in without and all(one.get(key) == described[0][key] for one in described)]
-    return words.label({key: described[0][key] for key in same})
+    shared = {key: described[0][key] for key in same}
+    if "instance" not in (*same, *without):  # The runs may still share its adversary or its class.
+        parts = {part: {run.name_of(part) for run in runs} for part in ("adversary", "hypotheses")}
+        shared = {part: names.pop() for part, names in parts.items() if len(names) == 1} | shared
+    return words.label(shared)
 
 
-def _draw_game(axes: Axes, runs: Sequence[Reported], looks: dict[Reported, dict[str, Any]], band: str) -> None:
+def draw_game(axes: Axes, runs: Sequence[Reported], looks: dict[Reported, dict[str, Any]], band: str) -> None:
+    """Draw the curves of `runs` in one panel."""
     common = in_title(runs)
     alone = len(runs) == 1
     entries: list[tuple[Artist, str]] = []
@@ -115,9 +137,8 @@ def _draw_game(axes: Axes, runs: Sequence[Reported], looks: dict[Reported, dict[
         # Markers are staggered, so that curves that coincide all stay visible.
         marks = np.searchsorted(rounds, rounds[-1] * (np.arange(6) + (index + 1) / len(runs)) / 6 - 1e-6)
         (line,) = axes.plot(rounds, columns["mean"], **look, markevery=sorted(set(marks.tolist())), zorder=3)
-        entries.append(
-            (line, caption(run, common, words.interval(run.regret) if alone else words.figure(run.regret.mean)))
-        )
+        name = caption(run, common, words.interval(run.regret) if alone else words.figure(run.regret.mean))
+        entries.append((line, marked(name, [run], runs)))
         if run.summary["trials"] > 1:
             shade = {"color": look["color"], "linewidth": 0}
             axes.fill_between(rounds, columns["ci95_low"], columns["ci95_high"], alpha=0.5 if alone else 0.25, **shade)
@@ -130,12 +151,13 @@ def _draw_game(axes: Axes, runs: Sequence[Reported], looks: dict[Reported, dict[
         key = Patch(color=look["color"] if alone else style.GREY, alpha=0.5 if alone else 0.25, linewidth=0)
         entries.insert(len(runs), (key, f"95% {band} band"))
     entries += _draw_bounds(axes, runs, [looks[run]["color"] for run in runs])
-    count = words.counted(trials[0], "trial") if len(trials) == 1 else f"{trials[0]:,} to {trials[-1]:,} trials"
-    axes.set_title(style.plain(setting_of(runs), 52), fontsize=10, pad=10)
+    style.title(axes, setting_of(runs))
     axes.set_xlabel("round t")
-    axes.set_ylabel("regret (one trial, so no band)" if trials == [1] else f"mean regret of {count}")
+    what = runs[0].quantity
+    label = f"{what} (one trial, so no band)" if trials == [1] else f"mean {what} of {words.trials(trials)}"
+    axes.set_ylabel(axis_label(axes, label if style.inches(axes) > 4 or trials == [1] else f"mean {what}", runs))
     axes.set_xlim(left=0)
-    axes.locator_params("x", nbins=6, integer=True)
+    axes.locator_params("x", nbins=min(6, max(2, int(style.inches(axes) / 0.6))), integer=True)
     style.legend(axes, entries)
 
 
@@ -160,7 +182,7 @@ def _draw_bounds(axes: Axes, runs: Sequence[Reported], colours: list[str]) -> li
             if visible:
                 axes.axhline(bound["value"], color=colour, linewidth=0.6, linestyle=":")
         elif named:
-            text = bound_caption(run, f"{text}: {words.bound(bound)}")
+            text = player_caption(run, after=f" {text}: {words.bound(bound)}")
         entries.setdefault(text, mark)
     if any(run.summary["bound"]["value"] > reach for run, _ in bounded):
         low, high = axes.get_ylim()

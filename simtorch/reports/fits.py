@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simtorch.analysis.contrasts import PowerLaw, least_squares, power_law
-from simtorch.analysis.power_laws import local_slopes, misfit
+from simtorch.analysis.power_laws import local_slopes, logarithm_misfit, misfit
 from simtorch.analysis.statistics import Estimate
 from simtorch.reports import words
 from simtorch.reports.runs import Reported
@@ -45,6 +45,7 @@ class Fit:
         x: [M] The values that could be fitted. With fewer than two, there is no `law`.
         local: [M - 1] The slope from each point to the next.
         misfit: How far the points are from the law, at least, if that can be tested.
+        logarithm_misfit: The same for a + b ln x.
     """
 
     series: Series
@@ -53,6 +54,7 @@ class Fit:
     law: PowerLaw | None = None
     local: list[Estimate] = field(default_factory=list)
     misfit: float | None = None
+    logarithm_misfit: float | None = None
     theory: Theory | None = None
 
     @property
@@ -61,11 +63,25 @@ class Fit:
         return self.misfit is not None and self.misfit > TOLERANCE
 
     @property
+    def logarithm_fits(self) -> bool:
+        """Whether a logarithm describes the points, and no worse than the power law does."""
+        if self.misfit is None or self.logarithm_misfit is None:
+            return False
+        return self.logarithm_misfit <= min(self.misfit, TOLERANCE) + 1e-9
+
+    @property
+    def lower_bound(self) -> bool:
+        """Whether some point is only the worst found."""
+        return any(run.lower_bound for run in self.series.runs)
+
+    @property
     def test(self) -> str:
         """What became of the power law."""
         if self.misfit is None:
             return "untested"
-        return "rejected" if self.rejected else "not rejected"
+        if self.rejected:
+            return "rejected"
+        return "a logarithm fits as well" if self.logarithm_fits else "not rejected"
 
     @property
     def verdict(self) -> str:
@@ -107,7 +123,7 @@ def fit(series: Series) -> Fit:
     usable = [run for run in series.runs if run.place[series.key] > 0 and run.regret.mean > 0]
     notes = []
     if left := [f"{at(run)} (mean {words.figure(run.regret.mean)})" for run in series.runs if run not in usable]:
-        notes.append(f"Zero or negative values have no logarithm, so the fit leaves out {', '.join(left)}.")
+        notes.append(f"Only positive values have a logarithm, so the fit leaves out {', '.join(left)}.")
     if faint := [at(run) for run in usable if run.regret.ci95 and run.regret.ci95[0] <= 0]:
         notes.append(f"The mean is not clearly above zero at {', '.join(faint)}, so the interval is unreliable.")
     exponents = {(run.summary.get("rates") or {}).get(series.key) for run in series.runs}
@@ -119,7 +135,8 @@ def fit(series: Series) -> Fit:
     exponent = exponents.pop() if len(exponents) == 1 else None
     theory = None if exponent is None else _theory(x, exponent, usable)
     samples = [run.sample() for run in usable]
-    return Fit(series, x, " ".join(notes), power_law(x, samples), local_slopes(x, samples), misfit(x, samples), theory)
+    misfits = misfit(x, samples), logarithm_misfit(x, samples)
+    return Fit(series, x, " ".join(notes), power_law(x, samples), local_slopes(x, samples), *misfits, theory)
 
 
 def _theory(x: list[float], exponent: float, runs: list[Reported]) -> Theory:

@@ -1,13 +1,16 @@
 """The section on a user's named models: which was best, and which the learner followed."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simtorch.reports import style
 from simtorch.reports.figures import say_how_many, spaced
+from simtorch.reports.labels import caption
 from simtorch.reports.page import Section
 from simtorch.reports.runs import Reported
 
@@ -24,7 +27,7 @@ def models_section(runs: Sequence[Reported]) -> Section | None:
         "“Best” is the share of trials in which a model had the least total loss. “Followed” is the share of rounds "
         "in which the learner played it. A learner that mixes models, as the relaxations do, follows none."
     )
-    section = Section("models", "Models", text, [*map(_finding, runs)], lambda: _figure(runs))
+    section = Section("models", "Models", text, [*map(_finding, runs)], partial(_figure, runs))
     for run in runs:
         section.data += [
             {"run": run.label, "model": m["name"], "best": m["best"], "followed": m["followed"]} for m in _ranked(run)
@@ -56,17 +59,17 @@ def _finding(run: Reported) -> str:
     )
 
 
-def _figure(runs: Sequence[Reported]) -> Figure:
+def _figure(runs: Sequence[Reported], ax: Axes | None = None) -> Figure:
     shown = spaced(runs, MAX_RUNS)
-    figure, panels = style.canvas(len(shown), height=1.8 + 0.35 * max(len(_leading(run)) for run in shown))
+    figure, panels = style.canvas(len(shown), height=1.8 + 0.35 * max(len(_leading(run)) for run in shown), ax=ax)
     for axes, run in zip(panels, shown, strict=True):
-        models, colour = _leading(run), style.looks([run.learner])[0]["color"]
+        models = _leading(run)
         at = np.arange(len(models))
         won = axes.barh(at - 0.2, [model["best"] for model in models], 0.38, color="white", hatch="////", ec="k")
-        chosen = axes.barh(at + 0.2, [model["followed"] for model in models], 0.38, color=colour)
+        chosen = axes.barh(at + 0.2, [model["followed"] for model in models], 0.38, color=run.colour)
         axes.set_yticks(at, [style.plain(model["name"], 28) for model in models])
         axes.set(xlim=(0, 1), ylim=(len(models) - 0.4, -0.6), xlabel="share")
-        axes.set_title(style.plain(run.label, 40), fontsize=10)
+        style.title(axes, caption(run))
         style.legend(axes, [(won[0], "best"), (chosen[0], "followed")])
     say_how_many(figure, len(shown), len(runs))
     return figure

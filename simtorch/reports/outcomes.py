@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simtorch.reports import style, words
 from simtorch.reports.figures import curves_figure, setting_of, spaced
+from simtorch.reports.labels import axis_label, caption, marked
 from simtorch.reports.page import Section
 from simtorch.reports.runs import Reported, of_learner, sharing
 
@@ -16,11 +18,14 @@ MAX_ROWS = 60
 def curves_section(runs: Sequence[Reported], band: str) -> Section:
     """Draw the regret curves."""
     covers = "at all recorded rounds at once" if band == "simultaneous" else "at any one round, not at all at once"
-    text = (
-        f"Mean regret against the best hypothesis so far. Bands are {band} 95% intervals: each covers the expected "
-        f"regret {covers}. A bound is on the expected regret at the horizon, and is marked there. "
-        "One that is estimated has a standard error after ±, and a bar for its 95% interval."
-    )
+    bands = f"Bands are {band} 95% intervals: each covers the expected value {covers}."
+    text = f"The mean over the trials of the logged value. {bands}"
+    if runs[0].logged is None:
+        text = (
+            f"Mean regret against the best hypothesis so far. {bands} A bound is on the expected regret at the "
+            "horizon, and is marked there. One that is estimated has a standard error after ±, and a bar for its "
+            "95% interval."
+        )
     return Section("regret", "Regret curves", text, figure=lambda: curves_figure(runs, band))
 
 
@@ -42,7 +47,7 @@ def runs_section(runs: Sequence[Reported], name_each: bool) -> Section:
             findings.append(f"No mean is clearly above its bound ({words.counted(len(bounded), 'run')} with a bound).")
     data = [*map(_data, runs)]
     shown = [_shown(run, row) for run, row in zip(runs, data, strict=True)]
-    return Section("runs", "Final regret and cost", text, findings, lambda: _spread_figure(runs), shown, data)
+    return Section("runs", "Final regret and cost", text, findings, lambda: spread_figure(runs), shown, data)
 
 
 def microseconds(run: Reported) -> float:
@@ -58,13 +63,14 @@ def _exceeds_bound(run: Reported) -> bool:
 def _result(run: Reported) -> str:
     bound = run.summary["bound"]
     against = f"; the bound is {words.bound(bound)}" if bound else ""
-    return f"{run.label}: mean regret {words.interval(run.regret)}{against}."
+    found = ", which is the worst found and so a lower bound" * run.lower_bound
+    return f"{run.label}: mean {run.quantity} {words.interval(run.regret)}{found}{against}."
 
 
 def _data(run: Reported) -> dict[str, Any]:
     summary, bound = run.summary, run.summary["bound"] or {}
     low, high = run.regret.ci95 or (None, None)
-    return {
+    row = {
         **{part: run.name_of(part) for part in ("learner", "adversary", "hypotheses")},
         "horizon": summary["horizon"],
         **run.place,
@@ -83,7 +89,10 @@ def _data(run: Reported) -> dict[str, Any]:
         "command": summary.get("command"),
         "bound_stderr": bound.get("stderr"),
         **_in_units(run),
+        "lower_bound": run.lower_bound,
     }
+    name = f"logged/{run.logged}" if run.logged in row else run.quantity
+    return {name if key == "regret" else key: value for key, value in row.items()}
 
 
 def _in_units(run: Reported) -> dict[str, Any]:
@@ -108,28 +117,27 @@ def _shown(run: Reported, data: dict[str, Any]) -> dict[str, str]:
         "run": run.label,
         "worst adversary": words.label(run.found_by),
         "trials": f"{data['trials']:,}",
-        "mean regret": words.interval(run.regret),
+        f"mean {run.quantity}": words.interval(run.regret) + " (lower bound)" * run.lower_bound,
         "bound": words.bound(run.summary["bound"]) if run.summary["bound"] else "",
         **{heading: "" if value is None else words.figure(value) for heading, value in numbers.items()},
     }
 
 
-def _spread_figure(runs: Sequence[Reported]) -> Figure:
+def spread_figure(runs: Sequence[Reported], ax: Axes | None = None) -> Figure:
+    """Draw each run's mean at the horizon, and the spread of its trials."""
     shown = spaced(runs, MAX_ROWS)
-    figure, (axes,) = style.canvas(width=8, height=1.3 + 0.22 * len(shown))
-    learners = sorted({run.learner for run in shown})
-    looks = dict(zip(learners, style.looks(learners), strict=True))
+    figure, (axes,) = style.canvas(width=8, height=1.3 + 0.22 * len(shown), ax=ax)
     for row, run in enumerate(shown):
-        look = looks[run.learner]
         low, lower, _, upper, high = run.quantiles
-        axes.hlines([row, row], [low, lower], [high, upper], color=look["color"], linewidth=[1, 5])
-        axes.plot(run.regret.mean, row, **look, markerfacecolor="white")
-    axes.set_yticks(range(len(shown)), [style.plain(run.label) for run in shown], fontsize=8)
-    axes.set(ylim=(len(shown) - 0.4, -0.6), xlabel="regret at T")
+        axes.hlines([row, row], [low, lower], [high, upper], color=run.colour, linewidth=[1, 5])
+        axes.plot(run.regret.mean, row, "o", color=run.colour, markersize=4.5, markerfacecolor="white")
+    axes.set_yticks(range(len(shown)), [style.plain(marked(caption(run), [run], shown)) for run in shown], fontsize=8)
+    label = axis_label(axes, f"{runs[0].quantity} at T", shown)
+    axes.set(ylim=(len(shown) - 0.4, -0.6), xlabel=label)
     means = sorted(abs(run.regret.mean) for run in shown)
     if means[-1] > 30 * max(1, means[len(means) // 4]):
         axes.set_xscale("symlog", linthresh=10)
-        axes.set_xlabel("regret at T (linear within ±10, logarithmic beyond)")
+        axes.set_xlabel(f"{label} (linear within ±10, logarithmic beyond)")
     some = f" ({len(shown)} of the {len(runs):,} runs)" if len(shown) < len(runs) else ""
-    axes.set_title(style.plain(setting_of(runs) + some, 52), fontsize=10)
+    style.title(axes, setting_of(runs) + some)
     return figure

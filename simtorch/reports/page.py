@@ -28,18 +28,20 @@ class Section:
     Attributes:
         text: How to read it.
         findings: What it found, a sentence each, for the top of the page.
-        figure: Draws its figure. The tables do not wait for that, and do not depend on it.
+        figure: Draws its figure. That of an extra section can be given the user's axes.
         shown: Rows of rounded text by column heading, for the page and for LaTeX.
         data: Rows of unrounded values by column name, for CSV.
+        texts: Further files, by suffix.
     """
 
     name: str
     title: str
     text: str
     findings: list[str] = field(default_factory=list)
-    figure: Callable[[], Figure] | None = None
+    figure: Callable[..., Figure] | None = None
     shown: list[dict[str, str]] = field(default_factory=list)
     data: list[dict[str, Any]] = field(default_factory=list)
+    texts: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -74,13 +76,15 @@ def write_page(
             names = tables.columns_of(section.data)
             own[f"{section.name}.csv"] = _bytes(tables.as_csv(names, ([*map(row.get, names)] for row in section.data)))
             own[f"{section.name}.tex"] = _bytes(tables.as_latex(header, rows))
+        own |= {section.name + suffix: _bytes(text) for suffix, text in section.texts.items()}
         png = own.get(f"{section.name}.png", b"")
         image = {"image": base64.b64encode(png).decode(), "width": round(SCALE * int.from_bytes(png[PNG_WIDTH]))}
         parts.append({**vars(section), **image, "header": header, "rows": rows, "files": [*own]})
         files.update(own)
     source = resources.files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
-    template = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined).from_string(source)
-    page = template.render(
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.tests["bold"] = lambda cell: isinstance(cell, tables.Bold)
+    page = environment.from_string(source).render(
         title=title, claim=claim, findings=findings, problems=problems, notes=notes, sections=parts, commands=commands
     )
     atomic.replace_all({out / name: content for name, content in {**files, PAGE: _bytes(page)}.items()})

@@ -1,7 +1,8 @@
 """Each line's colour, marker and dashes."""
 
+import itertools
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -26,19 +27,44 @@ COLOURS = {
     "small_domain_ftpl": "#117733",
     "transductive_ftpl": "#AA4499",
 }
-SPARE_COLOURS = ("#EE3377", "#663333", "#225555", "#EE7733", "#666633", "#6699CC", "#994455")
+SPARE_COLOURS = ("#EE3377", "#228833", "#EE7733", "#332288", "#999933", "#33BBEE", "#663333", "#000000")
+APART = 45  # Colours this far apart in CIELAB are easily told apart as thin lines.
 
 Look = dict[str, Any]  # Keywords of `Axes.plot`.
 
 
-def looks(learners: Sequence[str], settings: Sequence[Mapping[str, Any]] | None = None) -> list[Look]:
+def colours(learners: Iterable[str], taken: Iterable[Any] = ()) -> dict[str, str]:
+    """Return a colour for each learner. Ours keep their own, and any other gets one that is far from all in use."""
+    names = sorted(set(learners))
+    own = {name: COLOURS[name] for name in names if name in COLOURS}
+    grid = itertools.product((0, 0.2, 0.4, 0.6, 0.8), repeat=3)
+    choices = [*SPARE_COLOURS, *(to_hex((red, green, blue)) for red, green, blue in grid if red + green < 1.5)]
+    places, used = _lab(choices), ["white", *taken, *own.values()]
+    for name in names:
+        if name not in own:
+            gaps = np.linalg.norm(places[:, None] - _lab(used), axis=2).min(axis=1)
+            own[name] = choices[gaps.clip(max=APART).argmax()]  # The first that is far enough, or else the farthest.
+            used.append(own[name])
+    return own
+
+
+def _lab(colours: Sequence[Any]) -> np.ndarray:
+    """Return coordinates [N, 3] close to CIELAB's, in which distance is about what the eye sees."""
+    to_xyz = np.array([[0.434, 0.376, 0.190], [0.213, 0.715, 0.072], [0.018, 0.109, 0.873]])
+    x, y, z = np.cbrt(to_xyz @ np.array([*map(to_rgb, colours)]).T ** 2.2 + 0.003)
+    return np.stack([116 * y, 500 * (x - y), 200 * (y - z)], axis=1)
+
+
+def looks(
+    learners: Sequence[str], settings: Sequence[Mapping[str, Any]] | None = None, own: Mapping[str, str] | None = None
+) -> list[Look]:
     """Return a look for each line of a panel, from its learner and its `settings`. Markers differ, for greyscale.
 
-    A learner's lines that differ in a number go from light to dark as it rises.
+    A learner's lines that differ in a number go from light to dark as it rises. `own` has each learner's colour.
     """
-    colours = _colours(learners, settings or [{}] * len(learners))
+    shades = _shades(learners, settings or [{}] * len(learners), own or colours(learners))
     styles: list[Look] = []
-    for position, (name, colour) in enumerate(zip(learners, colours, strict=True)):
+    for position, (name, colour) in enumerate(zip(learners, shades, strict=True)):
         index = _index(name)
         marker = _first_free(MARKERS, index, {style["marker"] for style in styles})
         dashes = DASHES[(index + learners[:position].count(name)) % len(DASHES)]
@@ -55,24 +81,19 @@ def _first_free(choices: Sequence[str], start: int, taken: set[str]) -> str:
     return next((choice for choice in in_turn if choice not in taken), in_turn[0])
 
 
-def _colours(learners: Sequence[str], settings: Sequence[Mapping[str, Any]]) -> list[str]:
-    own: dict[str, str] = {}
-    for name in sorted(set(learners)):
-        own[name] = COLOURS.get(name) or _first_free(SPARE_COLOURS, _index(name), set(own.values()))
-    colours = [own[name] for name in learners]
+def _shades(learners: Sequence[str], settings: Sequence[Mapping[str, Any]], own: Mapping[str, str]) -> list[str]:
+    shades: dict[int, str] = {}
     for name, colour in own.items():
         lines = [line for line, learner in enumerate(learners) if learner == name]
-        family = _family(colour, [settings[line] for line in lines], alone=len(own) == 1)
-        for line, shade in zip(lines, family, strict=True):
-            colours[line] = shade
-    return colours
+        shades.update(zip(lines, _family(colour, [settings[line] for line in lines], len(own) == 1), strict=True))
+    return [shades[line] for line in range(len(learners))]
 
 
 def _family(colour: str, settings: Sequence[Mapping[str, Any]], alone: bool) -> list[str]:
     """Colour one learner's lines. `alone` in its panel, it may use every hue; beside others, only shades of its own."""
     ordered = [key for key in settings[0] if key != "seed" and _is_ordered({line.get(key) for line in settings})]
     if not ordered:
-        hues = list(dict.fromkeys([colour, *COLOURS.values()])) if alone else [colour]
+        hues = [colour, *colours(map(str, range(len(settings) - 1)), [colour]).values()] if alone else [colour]
         return [hues[line % len(hues)] for line in range(len(settings))]
     values = [tuple(line.get(key) for key in ordered) for line in settings]
     steps = sorted({value for value in values if None not in value})

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -12,21 +13,23 @@ from simtorch import checks
 from simtorch.analysis.statistics import Estimate
 from simtorch.errors import SimtorchError
 from simtorch.reports import style, words
-from simtorch.reports.figures import MAX_LINES, MAX_PANELS, say_how_many, spaced
+from simtorch.reports.figures import MAX_LINES, MAX_PANELS, in_title, say_how_many, spaced
 from simtorch.reports.fits import TOLERANCE, Fit, fit, verdict
+from simtorch.reports.labels import around, caption
 from simtorch.reports.page import Section
-from simtorch.reports.runs import Reported, grouped
-from simtorch.reports.series import all_series, draw_series, left_out, numbers_of
+from simtorch.reports.runs import REPLICATION, Reported, grouped, of_learner
+from simtorch.reports.series import all_series, draw_series, left_out, numbers_of, series_looks
 
 RATE_COLUMNS = (
     "learner", "adversary", "parameter", "exponent", "low", "high", "theory", "settings", "note",
-    "theory_with_logs", "verdict", "power_law", "misfit",
+    "theory_with_logs", "verdict", "power_law", "misfit", "lower_bound",
 )  # fmt: skip
 SLOPE_COLUMNS = (
     "learner", "adversary", "parameter", "start", "end", "slope", "low", "high", "theory_with_logs", "verdict",
-    "settings",
+    "settings", "lower_bound",
 )  # fmt: skip
 MAX_SLOPES = 8  # In one sentence.
+MAX_THEORIES = 4  # With more lines than this in a panel, the theory's curves share an entry in the legend.
 
 
 def all_fits(runs: Sequence[Reported], key: str | None = None) -> list[Fit]:
@@ -51,12 +54,16 @@ def rates_section(fits: Sequence[Fit], runs: Sequence[Reported]) -> Section | No
     if not fits:
         return None
     text = (
-        "Mean regret at the horizon against each swept number. An exponent is the least-squares slope on log axes "
-        "over the whole sweep, and its interval allows for the trials that runs share. The power law is rejected if "
-        f"the slope between some two points is clearly more than {TOLERANCE} from it. The theory's rate is a bound "
-        "with a hidden constant: its curve is drawn through the middle of the points, and an easier adversary can "
-        "depart from it."
+        f"Mean {runs[0].quantity} at the horizon against each swept number. An exponent is the least-squares slope on "
+        "log axes over the whole sweep, and its interval allows for the trials that runs share. The power law is "
+        f"rejected if the slope between some two points is clearly more than {TOLERANCE} from the exponent. “Not "
+        "rejected” is no evidence that a power law holds, since other curves can fit the same few points."
     )
+    if any(one.theory for one in fits):
+        text += (
+            " The theory's rate is a bound with a hidden constant, so an easier adversary can depart from it. Its "
+            "curve is the thin line in its learner's colour, and is drawn through the middle of the points."
+        )
     if any(one.theory and not run.summary.get("logarithms") for one in fits for run in one.series.runs):
         text += " Some runs do not record the theory's logarithms, and are set beside its power alone."
     text = " ".join([text, *unfitted(fits, runs)])
@@ -68,10 +75,11 @@ def slopes_section(fits: Sequence[Fit]) -> Section | None:
     """Show the slope from each point to the next, or return None if no series has three points."""
     if all(len(one.x) < 3 for one in fits):
         return None
-    text = "The slope on log axes from each point to the next, beside that of the theory's curve with its logarithms."
+    text = "The slope on log axes from each point to the next, beside that of the theory's curve where there is one."
     shown = [
         {"runs": one.series.label, "parameter": one.series.key, "range": span, "slope": words.interval(slope, 3)}
         | ({} if theory is None else {"theory": f"{theory:z.3f}", "verdict": verdict(slope, theory)})
+        | {"note": "from a lower bound" * one.lower_bound}
         for one in fits
         for span, (slope, theory) in zip(_spans(one), _local(one), strict=True)
     ]
@@ -106,7 +114,8 @@ def slope_rows(fits: Sequence[Fit]) -> list[dict[str, Any]]:
 def _named(one: Fit) -> dict[str, Any]:
     first, key = one.series.runs[0], one.series.key
     parts = {"learner": first.named()["learner"], "adversary": first.name_of("adversary")}
-    return {**parts, "parameter": key, "settings": words.overrides(first.named("learner", key))}
+    settings = words.overrides(first.named("learner", key))
+    return {**parts, "parameter": key, "settings": settings, "lower_bound": one.lower_bound}
 
 
 def _local(one: Fit) -> list[tuple[Estimate, float | None]]:
@@ -124,7 +133,15 @@ def _local_slopes(one: Fit) -> str:
 
 
 def _note(one: Fit) -> str:
-    return f"No power law holds. {_local_slopes(one)}. {one.note}".strip() if one.rejected else one.note
+    return (f"No power law holds. {_local_slopes(one)}. " * one.rejected + _caveats(one)).strip()
+
+
+def _caveats(one: Fit) -> str:
+    curve = f"A logarithm, a + b ln {words.symbol(one.series.key)}, fits these points"
+    logarithm = f"{curve}. " if one.rejected else f"{curve} as well, so they do not show a power law. "
+    return (
+        logarithm * one.logarithm_fits + f"This rate {words.FROM_LOWER_BOUND}. " * one.lower_bound + one.note
+    ).strip()
 
 
 def _finding(one: Fit) -> str:
@@ -137,13 +154,13 @@ def _finding(one: Fit) -> str:
             slopes = spaced(theory.local, MAX_SLOPES) if theory.has_logarithms else [theory.exponent]
             found += f"; the theory has {', '.join(f'{slope:z.2f}' for slope in slopes)} ({one.verdict})"
     else:
-        found = f"the exponent in {symbol} is {words.interval(law.exponent, 3)}"
+        found = f"the fitted exponent in {symbol} is {words.interval(law.exponent, 3)}"
         if theory:
             found += f"; the theory's is {theory.exponent:g} ({verdict(law.exponent, theory.exponent)})"
         if theory and theory.has_logarithms:
             found += f", or {theory.slope:z.3f} with its logarithms ({one.verdict})"
     untested = " Two points cannot show that a power law holds." * (len(one.x) == 2)
-    return f"{one.series.label}: {found}.{untested} {one.note}".strip()
+    return f"{one.series.label}: {found}.{untested} {_caveats(one)}".strip()
 
 
 def _shown(one: Fit) -> dict[str, str]:
@@ -157,17 +174,18 @@ def _shown(one: Fit) -> dict[str, str]:
         "theory": f"{theory.exponent:g}" if theory else "",
         "with logarithms": f"{theory.slope:z.3f}" if theory and theory.has_logarithms else "",
         "verdict": one.verdict,
-        "note": one.note,
+        "note": _caveats(one),
     }
 
 
 def rates_figure(fits: Sequence[Fit], ax: Axes | None = None) -> Figure:
-    """Draw a panel for each swept number. The user's `ax` has room for one."""
+    """Draw a panel for each swept number and each game. The user's `ax` takes all the games along one number."""
     groups = grouped(fits, lambda one: one.series.key)
     if not groups:
         raise SimtorchError("There is no rate to plot: no two results differ in just one number.")
     if ax is None:
-        groups = [group[start : start + MAX_LINES] for group in groups for start in range(0, len(group), MAX_LINES)]
+        games = [game for group in groups for game in grouped(group, _game)]
+        groups = [game[start : start + MAX_LINES] for game in games for start in range(0, len(game), MAX_LINES)]
     elif len(groups) > 1:
         keys = " and ".join(group[0].series.key for group in groups)
         raise SimtorchError(f"{keys} each need an axis. Choose one with parameter=, or leave out ax=.")
@@ -179,24 +197,32 @@ def rates_figure(fits: Sequence[Fit], ax: Axes | None = None) -> Figure:
     return figure
 
 
-def _slope(one: Fit) -> str:
+def _game(one: Fit) -> frozenset[tuple[str, Any]]:
+    settings = one.series.runs[0].named(one.series.key, *REPLICATION)
+    return frozenset(item for item in settings.items() if not of_learner(item[0]))
+
+
+def _slope(one: Fit, with_theory: bool) -> str:
     if one.law is None:
         return "no slope"
-    return "no power law" if one.rejected else f"slope {one.law.exponent.mean:z.2f}"
+    slope = "no power law" if one.rejected else f"slope {one.law.exponent.mean:z.2f}"
+    slope += ", or a logarithm" if one.logarithm_fits and not one.rejected else ""
+    return f"{slope} (theory {one.theory.slope:z.2f})" if with_theory and one.theory else slope
 
 
 def _draw(axes: Axes, fits: Sequence[Fit]) -> None:
-    entries = draw_series(axes, [one.series for one in fits], [*map(_slope, fits)])
-    slopes, logarithms = set(), False
-    for one in fits:
+    series, crowded = [one.series for one in fits], len(fits) > MAX_THEORIES
+    entries = draw_series(axes, series, [_slope(one, crowded) for one in fits])
+    common = [series[0].key, *in_title([run for one in series for run in one.runs])]
+    guides: list[tuple[Artist, str]] = []
+    for one, look in zip(fits, series_looks(series), strict=True):
         if one.law and one.theory:
             middle = np.log(one.law.scale) + one.law.exponent.mean * np.log(one.x).mean()
             x = np.geomspace(one.x[0], one.x[-1])  # Dense, since an axis may be linear.
             curve = np.interp(np.log(x), np.log(one.x), one.theory.curve - one.theory.curve.mean())
-            (guide,) = axes.plot(x, np.exp(middle + curve), color="#999999", linewidth=0.9, zorder=1)
-            slopes.add(round(one.theory.slope, 2))
-            logarithms |= one.theory.has_logarithms
-    if slopes:
-        name = "theory, with logarithms" if logarithms else "theory"
-        entries.append((guide, f"{name}: slope {', '.join(f'{slope:zg}' for slope in sorted(slopes))}"))
-    style.legend(axes, entries)
+            (guide,) = axes.plot(x, np.exp(middle + curve), color=look["color"], linewidth=0.7, zorder=1)
+            slope = f": slope {one.theory.slope:z.2f}" + ", with logs" * one.theory.has_logarithms
+            guides.append((guide, around("theory for ", caption(one.series.runs[0], common), slope)))
+    if crowded and guides:
+        guides = [(guides[0][0], "theory, in each line's colour")]
+    style.legend(axes, entries + guides)

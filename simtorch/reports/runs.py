@@ -14,7 +14,7 @@ from simtorch.analysis.contrasts import Sample
 from simtorch.analysis.lower_bound import is_lower_bound
 from simtorch.analysis.record import Record
 from simtorch.analysis.statistics import QUANTILES, Estimate
-from simtorch.reports import words
+from simtorch.reports import palette, words
 from simtorch.storage.identity import INCIDENTAL, SELECTION, definitions, flatten
 
 Item = TypeVar("Item")
@@ -33,22 +33,28 @@ class Reported:
         quantiles: [5] Of the trials' final regret.
         load: Reads its trials. Nothing keeps the result, so a report holds one run's trials at a time.
         sweep: The same for the jobs of one sweep.
+        logs: The names of the quantities that its players logged.
         place: The settings that tell it from the other runs, by config key. `arrange` fills it.
         numbers: For each part that shares its name with another, which of them it is. `arrange` fills it.
         own_label: What the user calls it in a legend.
         own_learner: What the user calls its learner there.
         found_by: The settings of the adversary that played, if the run stands for the worst of several.
+        logged: The name of the logged quantity that stands in for its regret, if one does.
+        colour: That of its learner, in every figure. `arrange` fills it.
     """
 
     summary: dict[str, Any]
     quantiles: np.ndarray
     load: Callable[[], Record]
     sweep: str = ""
+    logs: Sequence[str] = ()
     place: dict[str, Any] = field(default_factory=dict)
     numbers: dict[str, int] = field(default_factory=dict)
     own_label: str | None = None
     own_learner: str | None = None
     found_by: dict[str, Any] = field(default_factory=dict)
+    logged: str | None = None
+    colour: str = palette.GREY
 
     @classmethod
     def of(cls, record: Record, load: Callable[[], Record] | None = None, sweep: str | None = None) -> "Reported":
@@ -56,7 +62,8 @@ class Reported:
         if sweep is None:
             out = record.info["config"].get("out")
             sweep = str(PurePath(out).parent if out else id(record))
-        return cls(record.summary, np.quantile(record.regret[:, -1], QUANTILES), load or (lambda: record), sweep)
+        quantiles = np.quantile(record.regret[:, -1], QUANTILES)
+        return cls(record.summary, quantiles, load or (lambda: record), sweep, [*record.logged])
 
     @property
     def regret(self) -> Estimate:
@@ -72,7 +79,12 @@ class Reported:
     @property
     def lower_bound(self) -> bool:
         """Whether its regret is only the worst found."""
-        return is_lower_bound(self.summary)
+        return self.logged is None and is_lower_bound(self.summary)
+
+    @property
+    def quantity(self) -> str:
+        """What its `regret` measures."""
+        return "regret" if self.logged is None else self.logged
 
     @property
     def terms(self) -> frozenset[tuple[str, Any]]:
@@ -145,9 +157,27 @@ def most_trials(runs: Iterable[Reported]) -> list[Reported]:
     return [max(same, key=lambda run: run.summary["trials"]) for same in repeats]
 
 
+def on_equal_terms(game: Sequence[Reported]) -> list[Reported]:
+    """Leave out the learners that were shown points in advance in a game without hints, unless all were."""
+
+    def was_shown(run: Reported) -> bool:
+        older = run.summary["config"]["learner"]["name"] == "transductive_ftpl"  # Its runs once lacked the mark.
+        return bool(run.summary["parameters"].get("shown_hints", older)) and not run.summary["config"].get("hints")
+
+    return [run for run in game if not was_shown(run)] or list(game)
+
+
+def paint(runs: Sequence[Reported], taken: Iterable[Any] = ()) -> None:
+    """Give each learner a colour that is unlike the others', and unlike those already `taken`."""
+    colours = palette.colours([run.learner for run in runs], taken)
+    for run in runs:
+        run.colour = colours[run.learner]
+
+
 def arrange(runs: Sequence[Reported]) -> list[Reported]:
     """Give each run its place, and return the runs in order of it."""
     _number_namesakes(runs)
+    paint(runs)
     settings = {run: _settings(run.summary) | {part: run.name_of(part) for part in PARTS} for run in runs}
     for sweep in grouped(runs, lambda run: (run.sweep, *sorted(_swept(run.summary)))):
         swept = _swept(sweep[0].summary)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from simtorch.reports import style, words
 from simtorch.reports.figures import in_title, looks_of, setting_of
-from simtorch.reports.labels import caption
+from simtorch.reports.labels import axis_label, caption, marked
 from simtorch.reports.runs import REPLICATION, Reported, is_number, sharing
 from simtorch.storage.identity import INCIDENTAL, SELECTION
 
@@ -64,13 +64,13 @@ def draw_series(axes: Axes, series: Sequence[Series], values: Sequence[str] = ()
     """Draw mean regret against one swept number, on log axes where every value allows. `values` end the captions."""
     key, runs = series[0].key, [run for one in series for run in one.runs]
     common = [key, *in_title(runs)]
-    entries = [
-        (draw_means(axes, one.x, one.runs, look), caption(one.runs[0], common, value))
-        for one, look, value in zip(series, series_looks(series), values or [""] * len(series), strict=True)
-    ]
+    entries = []
+    for one, look, value in zip(series, series_looks(series), values or [""] * len(series), strict=True):
+        name = marked(caption(one.runs[0], common, value), one.runs, runs)
+        entries.append((draw_means(axes, one.x, one.runs, look), name))
     number_axis(axes, series)
     regret_axis(axes, runs)
-    axes.set_title(style.plain(setting_of(runs, key), 52), fontsize=10)
+    style.title(axes, setting_of(runs, key))
     return entries
 
 
@@ -90,8 +90,9 @@ def number_axis(axes: Axes, series: Sequence[Series]) -> None:
 
 def regret_axis(axes: Axes, runs: Sequence[Reported]) -> None:
     """Make the vertical axis logarithmic, unless that would hide a mean."""
+    label = axis_label(axes, f"mean {runs[0].quantity} at T", runs)
     if all(run.regret.mean > 0 for run in runs):
         style.logarithmic_y(axes)
-        axes.set_ylabel("mean regret at T")
-    else:
-        axes.set_ylabel("mean regret at T\n(linear axis: a mean is zero or negative)")
+    elif style.inches(axes) > 4:
+        label += "\n(linear axis: a mean is zero or negative)"
+    axes.set_ylabel(label)

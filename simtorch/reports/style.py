@@ -12,10 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from simtorch.errors import SimtorchError
 from simtorch.reports import words
+from simtorch.reports.borrowed import legend_under, make_room
 from simtorch.reports.lettering import add_fonts, plain
 from simtorch.reports.palette import COLOURS, DASHES, GREY, MARKERS, SPARE_COLOURS, looks
 
@@ -46,11 +48,13 @@ def defaults() -> Iterator[None]:
         yield
 
 
-def for_user(draw: Callable[[], Figure]) -> Figure:
-    """Draw a figure for the user to work on, with their settings."""
+def for_user(draw: Callable[[], Figure], ax: Axes | None = None) -> Figure:
+    """Draw a figure for the user to work on, with their settings. `ax` are their axes, if it is in those."""
     with mpl.rc_context(NO_LATEX):
         figure = draw()
         add_fonts(figure)
+        if ax is not None:
+            make_room(ax)
     return figure
 
 
@@ -64,6 +68,10 @@ def canvas(
 ) -> tuple[Figure, list[Axes]]:
     """Return a figure with `panels` tidy axes, or else the user's `ax`. Sizes are in inches, for a lone panel."""
     if ax is not None:
+        if panels > 1:
+            raise SimtorchError(
+                f"This figure has {panels} panels, and ax= is one. Leave it out, or plot fewer results."
+            )
         return _borrowed(ax), [ax]
     columns = columns or (2 if panels == 4 else min(panels, 3))
     rows = math.ceil(panels / columns)
@@ -72,8 +80,6 @@ def canvas(
 
 
 def _borrowed(ax: Axes) -> Figure:
-    if not isinstance(ax, Axes):
-        raise SimtorchError(f"ax must be one matplotlib Axes, but is of type {type(ax).__name__}.")
     for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
         text.set_usetex(False)
     return ax.figure.figure  # The root, if the axes are in a subfigure.
@@ -88,6 +94,17 @@ def tidy(axes: Axes) -> Axes:
     return axes
 
 
+def title(axes: Axes, text: str) -> None:
+    """Give axes a title that is no wider than they are."""
+    size, pad = (10, 10) if isinstance(axes.figure, Picture) else (9, 6)
+    axes.set_title(plain(text, max(16, int(inches(axes) * 125 / size))), fontsize=size, pad=pad)
+
+
+def inches(axes: Axes) -> float:
+    """Return how wide axes are. Ours are laid out later, and are then at least this wide."""
+    return 4.2 if isinstance(axes.figure, Picture) else axes.bbox.width / axes.figure.dpi
+
+
 def swept_axis(axes: Axes, values: Sequence[float], logarithmic: bool = True) -> None:
     """Put the horizontal axis's ticks at the swept `values`. It stays linear if one of them is not positive."""
     values = sorted(set(values))
@@ -95,7 +112,7 @@ def swept_axis(axes: Axes, values: Sequence[float], logarithmic: bool = True) ->
     if logarithmic and values[0] > 0:
         axes.set_xscale("log")
         position = math.log
-    room, ticks = (position(values[-1]) - position(values[0])) / 7.5, values[:1]
+    room, ticks = (position(values[-1]) - position(values[0])) * 0.56 / inches(axes), values[:1]
     for value in values[1:]:
         if position(value) - position(ticks[-1]) >= room:  # Or their labels would overlap.
             ticks.append(value)
@@ -119,22 +136,27 @@ def plain_logarithms(axis: Axis) -> None:
 
 
 def legend(axes: Axes, entries: Sequence[tuple[Artist, str]]) -> None:
-    """Put a legend under the axes, clear of the data. In a user's figure, which may lack room, it is inside."""
+    """Put a legend under the axes, clear of the data."""
+    earlier = axes.get_legend_handles_labels()[0]
+
+    def make(letters: int, **keywords: Any) -> Legend:
+        for handle, text in entries:
+            handle.set_label(plain(text, letters))  # So that the user's own call of `legend` finds it.
+        handles = [*earlier, *(handle for handle, _ in entries)]
+        # The texts are set afterwards: matplotlib would drop a label that starts with an underscore.
+        look: Any = {"loc": "upper center", "frameon": False, "handlelength": 3, "columnspacing": 1}
+        box = axes.legend(handles, ["."] * len(handles), **look, **keywords)
+        for shown, handle in zip(box.get_texts(), handles, strict=True):
+            shown.set_text(handle.get_label())
+        add_fonts(box)
+        return box
+
     if isinstance(axes.figure, Picture):
         wide = axes.get_subplotspec().get_geometry()[1] == 1  # type: ignore[union-attr]
         columns = max(1, min(3, (88 if wide else 62) // (max(len(text) for _, text in entries) + 8)))
-        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.6, "ncols": columns}
-        place |= {"frameon": False, "fontsize": 8.5}
+        make(80 if wide else 54, bbox_to_anchor=(0.5, 0), borderaxespad=4.6, ncols=columns, fontsize=8.5)
     else:
-        wide, place = False, {"fontsize": "small"}
-    earlier = list(zip(*axes.get_legend_handles_labels(), strict=True))
-    for handle, text in entries:
-        handle.set_label(plain(text, 80 if wide else 54))  # So that the user's own call of `legend` finds it.
-    handles = [handle for handle, _ in (*earlier, *entries)]
-    # The texts are set afterwards: matplotlib would drop a label that starts with an underscore.
-    box = axes.legend(handles, ["."] * len(handles), handlelength=3, columnspacing=1.2, **place)
-    for shown, handle in zip(box.get_texts(), handles, strict=True):
-        shown.set_text(handle.get_label())
+        legend_under(axes, make)
 
 
 def pictures(draw: Callable[[], Figure], name: str) -> dict[str, bytes]:

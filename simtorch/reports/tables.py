@@ -1,32 +1,47 @@
-"""Tables as CSV, LaTeX, HTML and arrays, in which text from users stays text."""
+"""Tables as CSV, LaTeX, Markdown, HTML and arrays, in which text from users stays text."""
 
 import csv
 import html
 import io
+import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from anyascii import anyascii
 
+from simtorch.reports.lettering import rewritten
+
+GREEK = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi psi omega"
+# The commands, in mathematics, for letters that pdfLaTeX does not read.
+SYMBOLS = {
+    **{unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('mbd', 'md')}"): name for name in GREEK.split()},
+    **dict(zip("ΓΔΘΛΠΣΦΨΩ", ("Gamma", "Delta", "Theta", "Lambda", "Pi", "Sigma", "Phi", "Psi", "Omega"), strict=True)),
+    **dict(zip("µ√≤≥≈∞±×†", ("mu", "surd", "le", "ge", "approx", "infty", "pm", "times", "dagger"), strict=True)),
+}
 LATEX = str.maketrans(
     {
         **{letter: f"\\{letter}" for letter in "&%$#_{}"},
         **{letter: f"{{{letter}}}" for letter in "[]*"},  # After \\ these would be read as its options.
+        **{letter: f"$\\{name}$" for letter, name in SYMBOLS.items()},
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",
         "^": r"\textasciicircum{}",
         "<": r"\textless{}",
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
-        "σ": r"$\sigma$",
-        "χ": r"$\chi$",
-        "µ": r"$\mu$",
-        "√": r"$\surd$",
-        "≤": r"$\le$",
         "−": "$-$",
-        "±": r"$\pm$",
+        "†": r"$^\dagger$",
     }
 )
+FOREIGN = re.compile(r"[^\0-\x7fÀ-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]+")  # What pdfLaTeX may stop at, with no package.
+
+
+class Bold(str):
+    """A cell that is set in bold."""
+
+    __slots__ = ()
 
 
 def columns_of(rows: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -77,14 +92,51 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return text.getvalue()
 
 
-def as_latex(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def as_latex(header: Sequence[str], rows: Iterable[Sequence[str]], footnote: str = "") -> str:
     """Return a `tabular` that needs no package."""
 
     def line(cells: Sequence[str]) -> str:
-        return " & ".join(" ".join(cell.split()).translate(LATEX) for cell in cells) + r" \\"
+        return " & ".join(map(latex_of, cells)) + r" \\"
 
     body = [r"\hline", line(header), r"\hline", *map(line, rows), r"\hline"]
+    if footnote:
+        body.append(rf"\multicolumn{{{len(header)}}}{{l}}{{\footnotesize {latex_of(footnote)}}} \\")
     return "\n".join([rf"\begin{{tabular}}{{{'l' * len(header)}}}", *body, r"\end{tabular}", ""])
+
+
+def latex_of(cell: str) -> str:
+    """Return one line of LaTeX. Letters that pdfLaTeX lacks are spelled in Latin ones, and kept for other engines."""
+
+    def prose(text: str) -> str:
+        printable = "".join(letter if letter.isprintable() else " " for letter in text)
+        return FOREIGN.sub(either, printable.translate(LATEX))
+
+    def either(found: re.Match[str]) -> str:
+        return rf"\ifx\Umathchar\undefined {anyascii(found[0]).translate(LATEX)}\else {found[0]}\fi{{}}"
+
+    def formula(text: str) -> str:
+        spelled = "".join(rf"\{SYMBOLS[letter]} " if letter in SYMBOLS else anyascii(letter) for letter in text)
+        return re.sub(r"(?<!\\)[%#&]", r"\\\g<0>", spelled)
+
+    text = " ".join(rewritten(cell, prose, formula).split())
+    return rf"\textbf{{{text}}}" if isinstance(cell, Bold) else text
+
+
+def as_markdown(header: Sequence[str], rows: Iterable[Sequence[str]], caption: str) -> str:
+    """Return a table in GitHub's Markdown, with a paragraph under it."""
+
+    def prose(text: str) -> str:
+        return re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", html.escape(text, quote=False))
+
+    def formula(text: str) -> str:  # A bar would end the cell, and < could open a tag.
+        return text.replace(r"\|", r"\Vert{}").replace("|", r"\vert{}").replace("<", r"\lt{}")
+
+    def cell(text: str) -> str:
+        written = " ".join(rewritten(text, prose, formula).split())
+        return f"**{written}**" if isinstance(text, Bold) else written
+
+    lines = [f"| {' | '.join(map(cell, row))} |" for row in (header, ["---"] * len(header), *rows)]
+    return "\n".join([*lines, "", cell(caption), ""])
 
 
 def _inert(cell: Any) -> Any:

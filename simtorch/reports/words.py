@@ -1,6 +1,8 @@
 """Numbers and settings as a reader would write them."""
 
+import hashlib
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -37,6 +39,7 @@ TOLD = ("learner.sigma", "learner.dim", "learner.hints")  # Not to be taken for 
 DECIMAL = {step * 10**power for step in (5, 10, 20) for power in range(15)}  # 0.05 reads better than 1/20.
 # Settings whose value says enough without its key.
 CHOICES = ("learner", "adversary", "hypotheses", "instance")
+FROM_LOWER_BOUND = "comes from a lower bound: the worst regret found, which a stronger adversary may raise"
 
 
 def figure(value: float) -> str:
@@ -49,6 +52,8 @@ def figure(value: float) -> str:
 def interval(estimate: Estimate, digits: int | None = None) -> str:
     """Write a mean with its 95% interval, to the digits that the interval supports."""
     mean, _, ends = estimate
+    if math.isnan(mean):
+        return "undefined"
     if ends is None:
         return f"{figure(mean)} (one trial, so no interval)"
     if digits is None:
@@ -64,11 +69,15 @@ def bound(stated: Mapping[str, Any]) -> str:
     >>> bound({"value": 102.104, "stderr": 0.96}), bound({"value": 46.21, "stderr": 0.0})
     ('102.10 ± 0.96', '46.2')
     """
-    value, stderr = stated["value"], stated.get("stderr")
-    if not stderr or stderr <= 1e-9 * abs(value):
+    return plus_minus(stated["value"], stated.get("stderr"))
+
+
+def plus_minus(value: float, margin: float | None) -> str:
+    """Write a value with two digits of its margin, if it has one."""
+    if not margin or margin <= 1e-9 * abs(value):
         return figure(value)
-    digits = max(0, 1 - math.floor(math.log10(stderr)))
-    return f"{value:z,.{digits}f} ± {stderr:,.{digits}f}"
+    digits = max(0, 1 - math.floor(math.log10(margin)))
+    return f"{value:z,.{digits}f} ± {margin:,.{digits}f}"
 
 
 def value_of(value: Any) -> str:
@@ -120,6 +129,21 @@ def overrides(settings: Mapping[str, Any]) -> str:
 def listed(names: Sequence[str], most: int = 6) -> str:
     """Join names, which may hold commas, and count those beyond `most`."""
     return "; ".join(names[:most]) + (f"; and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def slug(name: str) -> str:
+    """Return a name that is safe for a file or a tag. One that had to change gets a digest, to keep it distinct.
+
+    >>> slug("leader_changes"), slug("../Error %")
+    ('leader_changes', 'error-1f3ec9')
+    """
+    safe = re.sub("[^a-z0-9_]+", "_", name.lower())[:40].strip("_")
+    return name if safe == name else f"{safe}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:6]}"
+
+
+def trials(counts: Sequence[int]) -> str:
+    """Write how many trials some runs have."""
+    return counted(counts[0], "trial") if len(set(counts)) == 1 else f"{min(counts):,} to {max(counts):,} trials"
 
 
 def counted(number: int, noun: str) -> str:

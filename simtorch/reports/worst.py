@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,12 +12,11 @@ from matplotlib.figure import Figure
 
 from simtorch.reports import style, words
 from simtorch.reports.figures import MAX_PANELS, say_how_many, setting_of, spaced
+from simtorch.reports.labels import around, caption, player_caption
 from simtorch.reports.opponents import exact_cases, worst_of_each
 from simtorch.reports.page import Section
-from simtorch.reports.runs import Reported, grouped, is_number, of_learner
+from simtorch.reports.runs import Reported, grouped, is_number, of_adversary, of_learner
 from simtorch.reports.series import Series, all_series, draw_series
-
-OPPONENT = ("instance", "adversary", "hypotheses")
 
 
 class _Panel(NamedTuple):
@@ -45,13 +45,13 @@ class _Panel(NamedTuple):
 def worst_section(runs: Sequence[Reported]) -> Section | None:
     """Take the worst of the opponents, or return None if no setting of a learner was swept."""
     swept = [series for series in all_series(runs) if of_learner(series.key)]
-    groups = grouped(swept, lambda series: (series.key, *series.runs[0].named(series.key, *OPPONENT).items()))
+    groups = grouped(swept, lambda series: (series.key, *_unopposed(series.runs[0], series.key).items()))
     if not groups:
         return None
     text = (
-        "Each opponent's mean regret, with the worst of them shaded. That is the worst found: another adversary may "
-        "do more harm. Level lines are the worst found for the default setting and for other learners. Its interval is "
-        "that of the opponent with the largest mean. A crossing is interpolated on log axes, and has no interval."
+        "Each opponent's mean regret, with the worst of them shaded. That is the worst found, which is a lower bound: "
+        "another adversary may do more harm. Its interval is that of the opponent with the largest mean. Level lines "
+        "are the worst found for the default setting and for other learners. A crossing is interpolated on log axes."
     )
     if exact_cases(runs):
         text += (
@@ -59,12 +59,12 @@ def worst_section(runs: Sequence[Reported]) -> Section | None:
             "found. An opponent with another class can lie above it."
         )
     panels: list[_Panel] = []
-    section = Section("worst", "The worse opponent", text, figure=lambda: _figure(panels))
+    section = Section("worst", "The worse opponent", text, figure=partial(_figure, panels))
     for group in groups:
         panel, key = _panel(group, runs), group[0].key
         opponents, worst, others, exact = panel.opponents, panel.worst, panel.others, exact_cases(panel.exact)
         for run in (*worst, *others):
-            where = {"learner": words.label(run.named(*OPPONENT)), "opponent": _opponent(run)}
+            where = {"learner": words.label(_unopposed(run)), "opponent": _opponent(run)}
             section.shown.append({**where, "worst mean regret": words.interval(run.regret)})
             low, high = run.regret.ci95 or (None, None)
             section.data.append({key: run.place.get(key), **where, "regret": run.regret.mean, "low": low, "high": high})
@@ -73,12 +73,12 @@ def worst_section(runs: Sequence[Reported]) -> Section | None:
                 section.data[-1] |= {"worst_case": exact[run.player], "worst_case_game": panel.exact_game}
         best = min(worst, key=lambda run: run.regret.mean)
         section.findings.append(
-            f"{words.label(best.named(key, *OPPONENT))}: the worst found is least at "
+            f"{words.label(_unopposed(best, key))}: the worst found is least at "
             f"{words.label({key: best.place[key]})}, where it is {words.interval(best.regret)}."
             + "".join(_crossings(*pair) for pair in itertools.combinations(opponents, 2))
         )
         section.findings += [
-            f"{words.label(run.named(*OPPONENT))}: the worst found is {words.interval(run.regret)}." for run in others
+            f"{words.label(_unopposed(run))}: the worst found is {words.interval(run.regret)}." for run in others
         ]
         section.findings += _exact_findings(panel, key)
         panels.append(panel)
@@ -88,9 +88,18 @@ def worst_section(runs: Sequence[Reported]) -> Section | None:
     return section
 
 
-def _arena(run: Reported) -> dict:
+def _of_opponent(key: str) -> bool:
+    return of_adversary(key) or key == "hypotheses"
+
+
+def _unopposed(run: Reported, *without: str) -> dict[str, Any]:
+    """A run's place, less the opponent."""
+    return {key: value for key, value in run.named(*without).items() if not _of_opponent(key)}
+
+
+def _arena(run: Reported) -> dict[str, Any]:
     """The settings of the game, less the opponent."""
-    return {key: value for key, value in run.place.items() if not of_learner(key) and key not in OPPONENT}
+    return {key: value for key, value in _unopposed(run).items() if not of_learner(key)}
 
 
 def _panel(group: Sequence[Series], runs: Sequence[Reported]) -> _Panel:
@@ -111,12 +120,14 @@ def _exact_findings(panel: _Panel, key: str) -> list[str]:
         return findings
     best = min(swept, key=lambda run: run.worst_case or 0)
     where = words.label({key: best.place[key]})
-    name = words.label(best.named(key, *OPPONENT))
+    name = words.label(_unopposed(best, key))
     return [f"{name}: the {panel.exact_name} is least at {where}, where it is {best.worst_case:.6g}.", *findings]
 
 
 def _opponent(run: Reported) -> str:
-    return words.label({key: run.place[key] for key in OPPONENT if key in run.place}) or run.name_of("adversary")
+    return words.label({key: value for key, value in run.place.items() if _of_opponent(key)}) or run.name_of(
+        "adversary"
+    )
 
 
 def _crossings(first: Series, second: Series) -> str:
@@ -134,9 +145,9 @@ def _crossings(first: Series, second: Series) -> str:
     return text
 
 
-def _figure(panels: Sequence[_Panel]) -> Figure:
+def _figure(panels: Sequence[_Panel], ax: Axes | None = None) -> Figure:
     shown = spaced(panels, MAX_PANELS)
-    figure, frames = style.canvas(len(shown), height=4.8)
+    figure, frames = style.canvas(len(shown), height=4.8, ax=ax)
     for axes, panel in zip(frames, shown, strict=True):
         _draw(axes, panel)
     say_how_many(figure, len(shown), len(panels), "sweeps")
@@ -149,13 +160,16 @@ def _draw(axes: Axes, panel: _Panel) -> None:
     entries = [(line, _opponent(series.runs[0])) for (line, _), series in zip(lines, group, strict=True)]
     x = [run.place[group[0].key] for run in worst]
     (shade,) = axes.plot(x, [run.regret.mean for run in worst], color="#d8d8d8", linewidth=9, zorder=1)
-    entries.append((shade, "worst found"))
-    for run, look in zip(others, style.looks([run.learner for run in others]), strict=True):
-        level = axes.axhline(run.regret.mean, color=look["color"], linewidth=1.2, linestyle=":")
-        entries.append((level, f"{run.player}, worst found"))
+    entries.append((shade, "worst found (a lower bound)"))
+    for run in others:
+        level = axes.axhline(run.regret.mean, color=run.colour, linewidth=1.2, linestyle=":")
+        entries.append((level, player_caption(run, after=", worst found")))
     entries += _draw_exact(axes, panel, group[0].key)
     runs = [run for series in group for run in series.runs]
-    axes.set_title(style.plain(f"{runs[0].learner}, {setting_of(runs)}".strip(", "), 52), fontsize=10)
+    style.title(
+        axes,
+        around("", caption(runs[0], list(runs[0].place.keys() - {"learner"})), f", {setting_of(runs)}".rstrip(", ")),
+    )
     style.legend(axes, entries)
 
 
@@ -168,5 +182,5 @@ def _draw_exact(axes: Axes, panel: _Panel, key: str) -> list[tuple[Artist, str]]
     for run in panel.exact:
         if not is_number(run.place.get(key)):
             level = axes.axhline(run.worst_case or 0, color="k", linewidth=0.8, linestyle="--")
-            entries.append((level, f"the same for {run.player}"))
+            entries.append((level, player_caption(run, "the same for ")))
     return entries

@@ -73,8 +73,8 @@ def test_the_bracket_keeps_the_exact_worst_case_apart_from_the_worst_found(repor
         ("mine", "4", "", "20.0", ""),
         ("mine", "", "", "40.0", ""),
     ]
-    expected = {"exact worst case": [4, 5.5, np.nan], "worst found": [np.nan, 5.25, 20], "minimax value": [4, 4]}
-    for name, values in (expected | {"theorem's bound": [4, 6, np.nan]}).items():
+    expected = {"exact worst case": [4, 5.5, np.nan], "worst found (a lower bound)": [np.nan, 5.25, 20]}
+    for name, values in (expected | {"minimax value": [4, 4], "theorem's bound": [4, 6, np.nan]}).items():
         np.testing.assert_array_equal(drawn(axes)[name][0], values)
 
 

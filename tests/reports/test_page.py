@@ -24,6 +24,7 @@ def report(tmp_path_factory):
 def test_figures_come_as_png_and_pdf_and_tables_as_csv_and_latex(report):
     expected = {f"{name}.{kind}" for name in ("regret", "rates", "runs", "models") for kind in ("png", "pdf")}
     expected |= {f"{name}.{kind}" for name in ("comparisons", "rates", "runs", "models") for kind in ("csv", "tex")}
+    expected |= {"paper_table.tex", "paper_table.md"}
     assert {path.name for path in report.path.parent.iterdir()} == {"report.html", *expected}
     assert "<script" not in report.path.read_text(encoding="utf-8")
 
@@ -42,7 +43,17 @@ def test_the_page_opens_offline_on_its_own_and_users_text_stays_text(report, tmp
         assert page.locator("script").count() == 0
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True] * 4
         order = page.evaluate("[...document.querySelectorAll('section')].map(section => section.id)")
-        assert order == ["findings", "notes", "regret", "rates", "models", "comparisons", "runs", "commands"]
+        assert order == [
+            "findings",
+            "notes",
+            "regret",
+            "rates",
+            "models",
+            "comparisons",
+            "paper_table",
+            "runs",
+            "commands",
+        ]
         assert page.locator("#findings li").all_inner_texts() == report.findings
         assert page.locator("#commands code").all_inner_texts() == [f"simtorch horizon={T}" for T in (64, 64, 256, 256)]
         assert page.evaluate("document.documentElement.scrollWidth") <= 420

@@ -70,6 +70,6 @@ def test_two_points_are_no_test_and_a_run_on_no_sweep_is_named():
 def test_each_number_has_an_axis_with_the_papers_symbol():
     records = [made_up({"name": "ftpl", "n": n}, sigma=sigma) for n in (4, 16) for sigma in (0.25, 1)]
     fits, section = fitted(records)
-    assert [axes.get_xlabel() for axes in section.figure().axes] == ["smoothness σ", "perturbation size n"]
+    assert [axes.get_xlabel() for axes in section.figure().axes] == ["smoothness σ", *["perturbation size n"] * 2]
     with pytest.raises(SimtorchError, match="Choose one with parameter="):
         rates.rates_figure(fits, Figure().subplots())

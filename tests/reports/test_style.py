@@ -43,7 +43,7 @@ def test_our_pdf_and_one_that_the_user_saves_embed_truetype_fonts(usual, tmp_pat
 
 
 def test_a_figure_that_fails_costs_the_report_that_figure_alone(tmp_path, monkeypatch):
-    monkeypatch.setattr(outcomes, "_spread_figure", lambda runs: 1 / 0)
+    monkeypatch.setattr(outcomes, "spread_figure", lambda runs: 1 / 0)
     (problem,) = write_report([store(tmp_path, made_up())], tmp_path).problems
     assert problem.startswith("runs.png could not be made (ZeroDivisionError")
     assert all((tmp_path / name).exists() for name in ("runs.csv", "regret.png", "report.html"))

@@ -7,8 +7,11 @@ from simtorch.analysis.record import Record
 from simtorch.storage.results import write_record
 
 
-def made_up(learner="ftpl", horizon=64, *, mean=None, trials=40, seed=0, spread=0.2, info=None, **config):
-    """A run whose expected regret grows as a square root to `mean`. Runs with one seed share most of their noise."""
+def made_up(learner="ftpl", horizon=64, *, mean=None, trials=40, seed=0, spread=0.2, info=None, logged=None, **config):
+    """A run whose expected regret grows as a square root to `mean`. Runs with one seed share most of their noise.
+
+    `logged` has, by name, a function that turns its regret [B, R] into that quantity.
+    """
     rounds = np.unique(np.geomspace(1, horizon, 24).round().astype(int))
     mean = np.sqrt(horizon) if mean is None else mean
     walk = np.random.default_rng(seed).normal(size=(trials, 24))[:, : len(rounds)]
@@ -29,6 +32,7 @@ def made_up(learner="ftpl", horizon=64, *, mean=None, trials=40, seed=0, spread=
         "regret": regret,
         "best_loss": np.zeros(trials),
         "oracle_calls": np.full(trials, horizon),
+        **{f"logged/{name}": of_regret(regret) for name, of_regret in (logged or {}).items()},
     }
     return Record(info, rounds, outcomes)
 
