@@ -1,6 +1,6 @@
 """Exponential weights inside a kernel, over the sets of hypotheses that a class's scan lists."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import triton
 import triton.language as tl
@@ -9,10 +9,10 @@ import triton.language as tl
 class Decay(NamedTuple):
     """The weight exp(-ηk) of a loss that is k above the least, in each of a program's trials."""
 
-    rate: Any  # [ROWS, 1] η
-    tie: Any  # [ROWS, 1] A k up to this counts as 0.
-    table: Any  # None, or the weights of k = 0, 1, ..., `last`, where losses are integers and all trials share η.
-    last: Any  # Its entry also stands for every larger k.
+    rate: tl.tensor  # [ROWS, 1] η
+    tie: tl.tensor  # [ROWS, 1] A k up to this counts as 0.
+    table: tl.tensor | None  # The weights of k = 0, 1, ..., `last`, where losses are integers and all trials share η.
+    last: int  # Its entry also stands for every larger k.
 
 
 @triton.jit
@@ -29,14 +29,7 @@ def weight(decay: Decay, excess: tl.tensor) -> tl.tensor:
 @triton.jit
 def draw_set(scan: tl.tuple, history: tl.tensor, x: tl.tensor, u: tl.tensor, decay: Decay) -> tl.tensor:
     """Return the first of the scan's sets whose running weight exceeds the share `u` of all."""
-    zero = tl.zeros(history.shape, history.dtype.element_ty)
-    least, _, _ = scan.sets(scan, history, x, tl.zeros((1, 1), tl.int32), zero)
-    carried = zero
-    for first in range(0, scan.SETS, scan.WIDTH):
-        row = first + tl.arange(0, scan.WIDTH)[None, :]
-        losses, _values, carried = scan.sets(scan, history, x, row, carried)
-        least = _lowered(least, losses, row < scan.SETS)
-
+    zero, least = tl.zeros(history.shape, history.dtype.element_ty), _least(scan, history, x)
     carried, masses = zero, tl.zeros((scan.ROWS, scan.WIDTH), tl.float64)
     for first in range(0, scan.SETS, scan.WIDTH):
         row = first + tl.arange(0, scan.WIDTH)[None, :]
@@ -51,6 +44,20 @@ def draw_set(scan: tl.tuple, history: tl.tensor, x: tl.tensor, u: tl.tensor, dec
         passed += (tl.cumsum(weights, 1) <= left).to(tl.int32)
         left -= _total(weights)
     return tl.minimum(_total(passed), scan.SETS - 1)
+
+
+@triton.jit
+def weighted_mean(scan: tl.tuple, history: tl.tensor, x: tl.tensor, decay: Decay) -> tl.tensor:
+    """Return the weighted mean of the sets' values at `x`."""
+    carried, least = tl.zeros(history.shape, history.dtype.element_ty), _least(scan, history, x)
+    masses = tl.zeros((scan.ROWS, scan.WIDTH), tl.float64)
+    weighted = masses
+    for first in range(0, scan.SETS, scan.WIDTH):
+        row = first + tl.arange(0, scan.WIDTH)[None, :]
+        losses, values, carried = scan.sets(scan, history, x, row, carried)
+        weights = _weights(decay, losses, least, row < scan.SETS)
+        masses, weighted = masses + weights, weighted + weights * values.to(tl.float64)
+    return _total(weighted) / _total(masses)
 
 
 @triton.jit
@@ -77,6 +84,17 @@ def mixability_gap(
         mass_after += _total(_weights(decay, losses + now, least_after, row < scan.SETS))
     mix_loss = least_after - least - (tl.log(mass_after) - tl.log(mass)) / decay.rate
     return tl.maximum(charged / mass - mix_loss, 0)
+
+
+@triton.jit
+def _least(scan: tl.tuple, history: tl.tensor, x: tl.tensor) -> tl.tensor:
+    carried = tl.zeros(history.shape, history.dtype.element_ty)
+    least, _, _ = scan.sets(scan, history, x, tl.zeros((1, 1), tl.int32), carried)
+    for first in range(0, scan.SETS, scan.WIDTH):
+        row = first + tl.arange(0, scan.WIDTH)[None, :]
+        losses, _values, carried = scan.sets(scan, history, x, row, carried)
+        least = _lowered(least, losses, row < scan.SETS)
+    return least
 
 
 @triton.jit

@@ -44,12 +44,12 @@ def _look_up(_context: Any, table: Any, places: Any) -> Any:
 
 
 @inline
-def _lane_sum(v: Any) -> Any:
+def _lane_sum(v: Any) -> float:
     return ((v[0] + v[1]) + (v[2] + v[3])) + ((v[4] + v[5]) + (v[6] + v[7]))
 
 
 @inline
-def least_of(losses: np.ndarray) -> Any:
+def least_of(losses: np.ndarray) -> float:
     """Return the least loss."""
     least = load(losses, 0)
     for at in range(LANES, len(losses), LANES):
@@ -71,7 +71,7 @@ def tabulate(rate: float, reach: float, powers: np.ndarray) -> None:
 def weigh(
     losses: np.ndarray, least: float, rate: float, reach: float, powers: np.ndarray,
     weights: np.ndarray, running: np.ndarray,
-) -> Any:  # fmt: skip
+) -> tuple[float, float]:  # fmt: skip
     """Fill in the `weights`, and each lane's `running` sum of them. Return their total, and their `weighted_excess`.
 
     A loss more than `reach` above the least weighs 0. `powers` stands in for exp, if it goes beyond `reach`.
@@ -91,7 +91,7 @@ def weigh(
 
 
 @inline
-def weighted_excess(losses: np.ndarray, least: float, weights: np.ndarray) -> Any:
+def weighted_excess(losses: np.ndarray, least: float, weights: np.ndarray) -> float:
     """Return the sum of each weight times its loss above `least`."""
     total = full_like(load(losses, 0), 0.0)
     for at in range(0, len(losses), LANES):
@@ -100,7 +100,7 @@ def weighted_excess(losses: np.ndarray, least: float, weights: np.ndarray) -> An
 
 
 @inline
-def first_beyond(weights: np.ndarray, running: np.ndarray, target: float) -> Any:
+def first_beyond(weights: np.ndarray, running: np.ndarray, target: float) -> int:
     """Return the first place at which the sum of the weights exceeds `target`."""
     low, count, below = 0, len(weights) // LANES, 0.0
     while count > 1:  # Masks and `max` spare a branch that no CPU could predict.

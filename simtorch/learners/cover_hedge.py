@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import torch
@@ -12,24 +11,28 @@ from simtorch import checks
 from simtorch.errors import UnsuitedError
 from simtorch.hypotheses.table.dimension import unique_rows
 from simtorch.learners import needs
+from simtorch.learners.averaging import NOT_CONVEX, Averaging, lacks_convexity
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound
+from simtorch.pulse import pulse
 from simtorch.randomness.trials import Constant, State
 from simtorch.routines import Definition
-from simtorch.rules.weights import ExponentialWeights, cell_table, tuned_bound
+from simtorch.rules.weights import cell_table, tuned_bound
 
 LARGEST_WORK = 10**11  # H²A, the cost of one greedy cover.
 ROUNDING = 1 + 1e-9  # A distance of exactly ε counts as within ε, however its sum was rounded.
 
 
 @dataclass(frozen=True)
-class CoverHedge(ExponentialWeights):
+class CoverHedge(Averaging):
     """Hedge on a greedy cover: in L1 of the hints where the game has them, and otherwise in L1 of μ.
 
     Attributes:
         epsilon: Default: 1/(KT) with hints, and otherwise ln(s)/s with s = T ln T / (dσ).
         sigma: The σ that the learner is told. Default: the adversary's.
+        average: Whether to predict the weighted mean of the hypotheses, in place of drawing one. The bound then needs
+            a convex loss.
 
     >>> from simtorch import adversaries, hypotheses, simulate
     >>> result = simulate(hypotheses.Thresholds(100), CoverHedge(epsilon=0.2), adversaries.IID(), horizon=9, trials=2)
@@ -43,6 +46,7 @@ class CoverHedge(ExponentialWeights):
     threadsafe = True
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         checks.optional(self, "learner", epsilon=checks.number, sigma=checks.share)
 
     def chosen_experts(self, batch: Batch) -> State:
@@ -90,6 +94,7 @@ class CoverHedge(ExponentialWeights):
         return game.once(("cover", self._epsilon(game)), build)
 
     def check(self, game: Game) -> None:
+        super().check(game)
         needs.listed_class(game, "cover_hedge")
         if (game.hypotheses.size or 1) ** 2 * game.hypotheses.cells > LARGEST_WORK:
             raise UnsuitedError(
@@ -100,6 +105,8 @@ class CoverHedge(ExponentialWeights):
 
     def bound(self, batch: Batch) -> Bound | str:
         """Hedge's bound on the cover, plus G times what a hypothesis can gain over its proxy (see docs/paper.md)."""
+        if lacks_convexity(self, batch.game):
+            return NOT_CONVEX
         game, lipschitz = batch.game, batch.game.loss.lipschitz
         if game.hints and not game.fixed_hints:
             size, gain = self._cover(batch).sum(dim=1).double(), self._epsilon(game) * game.hints * game.horizon
@@ -112,7 +119,7 @@ class CoverHedge(ExponentialWeights):
         smoothed = 2 * math.log(member.array.size) + (math.e - 1) * game.horizon * radius / game.sigma
         return Bound(hedge_bound + lipschitz * min(worst_case, smoothed), "Theorem G.1, with explicit constants")
 
-    def parameters(self, game: Game) -> dict[str, Any]:
+    def parameters(self, game: Game) -> dict[str, float]:
         if game.hints and not game.fixed_hints:
             return {"epsilon": self._epsilon(game)}
         member, radius = self._shared_cover(game)
@@ -146,6 +153,7 @@ def greedy_cover(rows: Tensor, mass: Tensor, epsilon: float) -> tuple[Tensor, Te
     nearest, kept = mass.new_full((len(mass), len(rows)), torch.inf), []
     gaps = torch.empty_like(rows)  # Made once: a fresh one for each row fragments the heap, by gigabytes.
     for index, row in enumerate(rows):
+        pulse("building the cover", index, len(rows))
         kept.append(nearest[:, index] > epsilon * ROUNDING)
         if rows.device.type != "cpu" or kept[-1].any():
             distance = mass @ torch.sub(rows, row, out=gaps).abs_().T

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -13,6 +13,7 @@ from support.tolerance import agrees
 from simtorch import Loss, learners, simulate
 from simtorch import adversaries as a
 from simtorch import hypotheses as h
+from simtorch.api.weights import weights_by_round
 from simtorch.errors import UnsuitedError
 from simtorch.game.join import find_kernel
 from simtorch.game.loop import Loop
@@ -71,32 +72,34 @@ def play(match, kernels):
         loop.play(range(done + 1, done + count + 1))
         state = {"learner": loop._state, "adversary": loop._dealer.state, "referee": loop.referee.state}
         done += count
-    names = ("x", "y", "prediction", "hypothesis")[: 3 + bool(match.game.hypotheses.names)]
+    names = ("x", "y", "prediction", "hypothesis")
+    names = names if match.game.hypotheses.names and not match.learner.average else names[:3]
     played = {name: torch.cat([getattr(part, name) for part in seen], dim=1).numpy() for name in names}
     return played, {name: tensor for name, tensor in loop.state().items() if name.startswith("learner")}, loop
 
 
 def printed(table, x, y, draws, loss, rate=None):
-    """Return the rows that Hedge draws from `table` [N, X], and the gap. Without a `rate` it is AdaHedge."""
+    """Return the rows that Hedge draws from `table` [N, X], its weights and the gap. With no `rate` it is AdaHedge."""
 
     def mix(losses, rate):
         excess = losses - losses.min()
         weights = (excess <= 1e-9) * 1.0 if rate == math.inf else np.exp(-rate * excess)
         return weights / weights.sum(), losses.min() - math.log(weights.mean()) / (rate or 1)
 
-    losses, gap, rows = np.zeros(len(table)), 0.0, []
+    losses, gap, rows, history = np.zeros(len(table)), 0.0, [], []
     for point, label, u in zip(x, y, draws, strict=True):
         eta = rate if rate is not None else math.log(len(table)) / gap if gap > 1e-9 else math.inf
         now = loss(torch.tensor(table[:, point]), torch.tensor(label)).numpy()
         weights, before = mix(losses, eta)
         rows.append(np.searchsorted(weights.cumsum(), u, side="right"))
+        history.append(weights)
         losses = losses + now
         gap += max(0, weights @ now - (mix(losses, eta)[1] - before))
-    return np.array(rows), gap
+    return np.array(rows), np.array(history), gap
 
 
-def check_as_printed(class_name, learner_name, setting):
-    hypotheses, learner = CLASSES[class_name], LEARNERS[learner_name]
+def check_as_printed(class_name, learner_name, setting, average=False):
+    hypotheses, learner = CLASSES[class_name], replace(LEARNERS[learner_name], average=average)
     match = seated(hypotheses, learner, setting, hints=1 if "hints" in learner_name else None)
     table = hypotheses.table().numpy()
     for fast in (True, False):
@@ -105,9 +108,15 @@ def check_as_printed(class_name, learner_name, setting):
         for b in range(TRIALS):
             kept = np.flatnonzero(loop._state["member"][b]) if "cover" in learner_name else np.arange(len(table))
             rate = None if learner.adapts else getattr(learner, "rate", 0) or (8 * math.log(len(kept)) / HORIZON) ** 0.5
-            rows, gap = printed(table[kept], played["x"][b], played["y"][b], draws[b], match.game.loss, rate)
-            np.testing.assert_array_equal(played["prediction"][b], table[kept[rows], played["x"][b]])
-            if hypotheses.names:
+            rows, weights, gap = printed(table[kept], played["x"][b], played["y"][b], draws[b], match.game.loss, rate)
+            if average:
+                means = (weights * table[kept][:, played["x"][b]].T).sum(axis=1)
+                np.testing.assert_allclose(played["prediction"][b], means, rtol=0, atol=1e-10)
+            else:
+                np.testing.assert_array_equal(played["prediction"][b], table[kept[rows], played["x"][b]])
+            if b == fast == 0:
+                np.testing.assert_allclose(weights_by_round(match, b)[:, kept], weights, rtol=0, atol=1e-10)
+            if "hypothesis" in played:
                 np.testing.assert_array_equal(played["hypothesis"][b], kept[rows])
             if learner.adapts:
                 assert float(loop._state["gap"][b]) == pytest.approx(gap, abs=1e-9)
@@ -121,7 +130,7 @@ def check_cuts(match):
     mixed, mixed_state, _ = play(match, [(9, True), (4, False), (HORIZON - 13, True)])
     for name in whole:
         np.testing.assert_array_equal(cut[name], whole[name])
-        np.testing.assert_array_equal(mixed[name], whole[name])
+        np.testing.assert_allclose(mixed[name], whole[name], rtol=0, atol=1e-10 * bool(match.learner.average))
     assert state
     for name in state:
         np.testing.assert_array_equal(cut_state[name], state[name])
@@ -134,8 +143,9 @@ def check_cuts(match):
         ("thresholds", "hedge", "replies"),
         ("thresholds", "adahedge", "real labels"),
         ("named reals", "cover_hedge", "own loss with replies"),
+        ("named reals", "adahedge", "real labels", True),
     ],
-    ids=", ".join,
+    ids=str,
 )
 def test_a_few_pairs_play_as_printed(names):
     check_as_printed(*names)
@@ -163,6 +173,49 @@ def test_every_pair_plays_as_printed(hypotheses, learner):
 def test_on_classes_with_no_table_the_kernel_plays_as_the_definition(hypotheses, learner):
     for setting in ("replies", "own loss"):
         check_cuts(seated(hypotheses, LEARNERS[learner], setting))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("thresholds", "hedge", "replies"),
+        ("thresholds", "adahedge", "own loss"),
+        ("blocks", "adahedge", "replies"),
+        ("unions", "hedge", "real labels"),
+        ("stumps", "hedge", "own loss with replies"),
+        ("named signs", "cover_hedge on hints", "mistakes"),
+        ("intervals", "cover_hedge", "replies"),
+    ],
+    ids=str,
+)
+def test_the_average_is_the_weighted_mean(names):
+    check_as_printed(*names, average=True)
+
+
+@pytest.mark.slow
+def test_on_a_class_with_no_table_the_kernels_average_is_the_definitions():
+    check_cuts(seated(CLASSES["hazan_koren"], learners.Hedge(average=True), "real labels"))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["thresholds"]
+    + [
+        pytest.param(name, marks=pytest.mark.slow)
+        for name in ("blocks", "unions", "stumps", "named reals", "hazan_koren")
+    ],
+)
+@pytest.mark.parametrize("rate", [1e14, 1e100])
+def test_at_a_huge_rate_real_losses_still_follow_a_leader(name, rate):
+    hypotheses, settings = CLASSES[name], Settings(horizon=100, sigma=1)
+    match = make_match(hypotheses, learners.Hedge(rate), a.Regression(), "squared", None, settings)
+    fast, plain = (play(match, [(100, kernel)])[0] for kernel in (True, False))
+    np.testing.assert_array_equal(fast["prediction"], plain["prediction"])
+    for x, y, prediction in zip(fast["x"], fast["y"], fast["prediction"], strict=True) if hypotheses.listable else ():
+        values = hypotheses.table().numpy()[:, x]
+        losses = ((values - y) ** 2 / 4).cumsum(axis=1)[:, :-1]
+        assert ((losses <= losses.min(axis=0) + 1e-9) & (values == prediction)[:, 1:]).any(axis=0).all()
 
 
 @pytest.mark.parametrize("rate", [0.7, math.inf])
@@ -249,6 +302,9 @@ run = functools.partial(simulate, adversary=a.Replay([0, 3, 3, 5, 1] * 6, [1, -1
 def test_a_users_listed_class_plays_as_its_table(learner):
     own, table = (run(part, LEARNERS[learner], backend="torch") for part in (Singletons(), h.Table(2 * np.eye(6) - 1)))
     np.testing.assert_array_equal(own.regret, table.regret)
+    averaging = replace(LEARNERS[learner], average=True)
+    own, table = (run(part, averaging, backend="torch") for part in (Singletons(), h.Table(2 * np.eye(6) - 1)))
+    np.testing.assert_allclose(own.regret, table.regret, atol=1e-12)
 
 
 def test_a_subclass_keeps_the_kernel_unless_it_overrides_the_play():

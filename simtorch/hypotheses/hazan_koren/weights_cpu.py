@@ -1,20 +1,23 @@
 """Exponential weights on the class of Hazan and Koren, on the CPU. See `linear/weights_cpu.py`."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from simtorch.hypotheses.hazan_koren import HazanKoren
-from simtorch.hypotheses.linear.cpu import NetWeights
 from simtorch.hypotheses.linear.weights import FAR
 from simtorch.hypotheses.linear.weights_cpu import (
     Decay,
     Draw,
     Example,
     Experts,
+    NetLabels,
+    Pair,
     WeighingNeeds,
     add_example,
     gap_of_signs,
+    mean_of_signs,
+    net_at,
     net_history,
     share,
     uniform_at,
@@ -27,7 +30,7 @@ from simtorch.randomness.trials import State, Trials
 def experts(hypotheses: HazanKoren, terms: WeighingNeeds) -> Experts:
     def make(trials: Trials, history: State) -> LevelWeights:
         plain, hidden, secret = (part.contiguous().numpy() for part in hypotheses.secrets(trials))
-        return LevelWeights(net_history(history), hypotheses.groups, plain, hidden, secret)
+        return LevelWeights(net_history(history, terms), hypotheses.groups, plain, hidden, secret)
 
     return make
 
@@ -36,7 +39,7 @@ def experts(hypotheses: HazanKoren, terms: WeighingNeeds) -> Experts:
 class LevelWeights(NamedTuple):
     """The hypotheses differ only on hidden points, so only there are the levels of the point's part weighed."""
 
-    history: NetWeights
+    history: NetLabels
     groups: int
     plain: np.ndarray
     hidden: np.ndarray
@@ -45,14 +48,20 @@ class LevelWeights(NamedTuple):
     def enter(self, b: int, decay: Decay) -> None:
         pass
 
-    def guess(self, b: int, x: int, decay: Decay, draw: Draw) -> Any:
+    def guess(self, b: int, x: int, decay: Decay, draw: Draw) -> tuple[float, int]:
         if not _is_disputed(self, b, x):
             return self.plain[b, x], 0
         hiding, showing = _sides(self, b, x, decay)
         hides = uniform_at(draw, x // self.groups**2) < share(decay, hiding, union(decay, hiding, showing))
         return self.plain[b, x] if hides else -self.plain[b, x], 0
 
-    def charge(self, example: Example, decay: Decay, measured: bool) -> Any:
+    def mean(self, b: int, x: int, decay: Decay) -> float:
+        if not _is_disputed(self, b, x):
+            return self.plain[b, x]
+        hiding, showing = _sides(self, b, x, decay)
+        return self.plain[b, x] * mean_of_signs(decay, showing, hiding)
+
+    def charge(self, example: Example, decay: Decay, measured: bool) -> float:
         b, x = example.b, example.x
         gap = 0.0
         if measured and _is_disputed(self, b, x):
@@ -67,20 +76,20 @@ class LevelWeights(NamedTuple):
 
 
 @inline
-def _is_disputed(levels: LevelWeights, b: int, x: int) -> Any:
+def _is_disputed(levels: LevelWeights, b: int, x: int) -> bool:
     group = x // levels.groups
     return levels.hidden[b, group] == x and levels.secret[b, group] != levels.plain[b, x]
 
 
 @inline
-def _sides(levels: LevelWeights, b: int, x: int, decay: Decay) -> Any:
+def _sides(levels: LevelWeights, b: int, x: int, decay: Decay) -> tuple[Pair, Pair]:
     """Return the weights of the levels that hide the secret of x's group, and of those that show it."""
     own = x // levels.groups
     first = own - own % levels.groups
     loss, hiding, showing = 0.0, (0.0, 1.0), (FAR, 0.0)
     for group in range(first, first + levels.groups):
         point = levels.hidden[b, group]
-        loss += levels.history.net[b, point] * (levels.plain[b, point] - levels.secret[b, group]) / 2
+        loss += net_at(levels.history, b, point) * (levels.plain[b, point] - levels.secret[b, group]) / 2
         if group < own:
             hiding = union(decay, hiding, (loss, 1.0))
         else:

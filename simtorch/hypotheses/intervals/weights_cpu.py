@@ -1,23 +1,25 @@
 """Exponential weights on unions of intervals, on the CPU. See `weights.py`, and `linear/weights_cpu.py`."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 
 from simtorch.hypotheses.intervals import Intervals
 from simtorch.hypotheses.intervals.weights import BELOW_ONE
-from simtorch.hypotheses.linear.cpu import NetWeights
 from simtorch.hypotheses.linear.weights import FAR, ONE_DRAW
 from simtorch.hypotheses.linear.weights_cpu import (
     Decay,
     Draw,
     Example,
     Experts,
+    NetLabels,
     Pair,
     WeighingNeeds,
     add_example,
     gap_of_signs,
+    mean_of_signs,
+    net_at,
     net_history,
     share,
     uniform_at,
@@ -39,7 +41,7 @@ def experts(intervals: Intervals, terms: WeighingNeeds) -> Experts:
         rest = np.empty((layers, places + 1, 2))
         rest[::2, -1], rest[1::2, -1], rest[-1] = (0, 1), (FAR, 0), (0, 1)
         working = np.zeros(places), rest, np.empty((1, layers, 2)), np.empty(1, np.int64)
-        return UnionWeights(net_history(history), intervals.size <= ONE_DRAW, *working)
+        return UnionWeights(net_history(history, terms), intervals.size <= ONE_DRAW, *working)
 
     return make
 
@@ -48,7 +50,7 @@ def experts(intervals: Intervals, terms: WeighingNeeds) -> Experts:
 class UnionWeights(NamedTuple):
     """The sums run from the right. At a fixed rate, a round leaves those beyond its cell as they are."""
 
-    history: NetWeights
+    history: NetLabels
     one_draw: bool
     sums: np.ndarray  # [A + 1] The prefix sums of the net labels, less their total.
     rest: np.ndarray  # [2k + 1, A + 2, 2] For each number of ends used, the ways to put the rest from each place on.
@@ -58,7 +60,7 @@ class UnionWeights(NamedTuple):
     def enter(self, b: int, decay: Decay) -> None:
         self.stale[0] = len(self.sums) - 1
 
-    def guess(self, b: int, x: int, decay: Decay, draw: Draw) -> Any:
+    def guess(self, b: int, x: int, decay: Decay, draw: Draw) -> tuple[float, int]:
         _refresh(self, b, decay)
         rest, used, free, u = self.rest, 0, 0, draw.first
         while used < len(rest) - 1 and free <= x:
@@ -74,7 +76,12 @@ class UnionWeights(NamedTuple):
             u = min((high - u) / (high - low), BELOW_ONE) if self.one_draw else uniform_at(draw, used)
         return 2.0 * (used & 1) - 1, 0
 
-    def charge(self, example: Example, decay: Decay, measured: bool) -> Any:
+    def mean(self, b: int, x: int, decay: Decay) -> float:
+        _refresh(self, b, decay)
+        outside, inside = _sides(self, x, decay)
+        return mean_of_signs(decay, outside, inside)
+
+    def charge(self, example: Example, decay: Decay, measured: bool) -> float:
         add_example(self.history, example)
         self.stale[0] = len(self.sums) - 1 if measured else example.x
         if not measured:
@@ -97,7 +104,7 @@ def _refresh(unions: UnionWeights, b: int, decay: Decay) -> None:
     last = min(stale, len(sums) - 2)
     running = sums[last + 1]
     for place in range(last, -1, -1):
-        running -= unions.history.net[b, uint64(place)]
+        running -= net_at(unions.history, b, place)
         sums[uint64(place)] = running
     for used in range(len(rest) - 2, -1, -1):
         sign, ways = 1.0 - 2 * (used & 1), _pair(rest, used, stale + 1)
@@ -108,7 +115,7 @@ def _refresh(unions: UnionWeights, b: int, decay: Decay) -> None:
 
 
 @inline
-def _sides(unions: UnionWeights, x: int, decay: Decay) -> Any:
+def _sides(unions: UnionWeights, x: int, decay: Decay) -> tuple[Pair, Pair]:
     """Return the weights of the unions that leave x out, and of those that hold it."""
     begun, layers = unions.begun, len(unions.rest)
     for used in range(layers):

@@ -1,24 +1,36 @@
 """Sums of the weights exp(-ηL) over sets of hypotheses, for classes that are weighed without being listed.
 
-Such a class has a `weights.py` with two functions of the class, the trials, a history's `net` [B, A] and η [B, 1]:
-
-- `sample(..., stream, t)` returns a hypothesis for each trial, drawn by weight. Up to `ONE_DRAW` hypotheses it inverts
-  the distribution function over the rows of the table, as listing them would.
-- `split(..., cell)` returns sets [B, G] of hypotheses that agree on `cell` [B], and their values [B, G] there. Their
-  weights may leave out a common factor.
+Such a class has a `weights.py` with two functions: `sample`, which is a `Sampler`, and `split`, which is a `Splitter`.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import torch
 from torch import Tensor
 
+from simtorch.hypotheses.base import Hypotheses
 from simtorch.hypotheses.linear import row_sums
+from simtorch.randomness.stream import Stream
+from simtorch.randomness.trials import Trials
 
 TIE = 1e-9  # At an infinite rate, a lead below this is rounding, and counts as none.
 FAR = 1e300  # The least loss of an empty set. Infinity less itself would be NaN.
 ONE_DRAW = 2**24  # Hypotheses that one uniform number tells apart. A larger class takes one for each choice.
+BALANCED = 1e-12  # A weighted mean below this is rounding. It becomes 0, as an adversary may answer its sign.
+
+
+def grid_for(horizon: int) -> float:
+    """Return the step to which net labels are rounded before they are weighed.
+
+    Every sum of them is then exact, in any order. Otherwise a steep rate would turn rounding errors into weights.
+    """
+    return 2.0 ** (horizon.bit_length() - 49)
+
+
+def on_grid(net: Tensor, grid: float) -> Tensor:
+    """Round net labels to that step."""
+    return (net / grid).round_().mul_(grid)
 
 
 def log_decay(excess: Tensor, rate: Tensor) -> Tensor:
@@ -77,3 +89,25 @@ class Weight(NamedTuple):
         for part, at_odd, at_even in zip(whole, odd, even, strict=True):
             part[:, 1::2], part[:, 2::2] = at_odd, at_even
         return whole
+
+
+class Sampler(Protocol):
+    """Draws a hypothesis for each trial by weight, from a history's `net` [B, A] and η [B, 1].
+
+    Up to `ONE_DRAW` hypotheses it inverts the distribution function over the rows of the table, as listing them would.
+    """
+
+    def __call__(
+        self, hypotheses: Hypotheses, trials: Trials, net: Tensor, rate: Tensor, stream: Stream, t: int, /
+    ) -> Tensor: ...
+
+
+class Splitter(Protocol):
+    """Returns the weights [B, G] of sets of hypotheses that agree on `cell` [B], and their values [B, G] there.
+
+    The weights may leave out a common factor.
+    """
+
+    def __call__(
+        self, hypotheses: Hypotheses, trials: Trials, net: Tensor, rate: Tensor, cell: Tensor, /
+    ) -> tuple[Weight, Tensor]: ...

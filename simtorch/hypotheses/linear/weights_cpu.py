@@ -1,29 +1,22 @@
 """What the classes' routines for exponential weights share on the CPU.
 
-A class's `weights_cpu.py` has `experts(hypotheses, terms)`. It returns a function of the trials and their history,
-which makes a `with_methods` tuple for the rule's loop:
-
-- `enter(b, decay)` takes up trial b, and `leave(b)` puts it down.
-- `guess(b, x, decay, draw)` draws a hypothesis by weight. It returns its value on cell x, and its row if it has a name.
-- `charge(example, decay, measured)` adds the round to the history. If `measured`, it returns the mixability gap.
-
-All that they keep between rounds is a function of the history alone, so no cut between stretches changes a bit.
+A class's `weights_cpu.py` has `experts(hypotheses, terms)`, which returns the `Experts` that make its `Weigher`.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numba import uint64
 
 from simtorch.hypotheses.examples_cpu import Charges
 from simtorch.hypotheses.linear.cpu import NetWeights
+from simtorch.hypotheses.linear.weights import grid_for
 from simtorch.kernels.jit import inline
 from simtorch.kernels.threefry import uniform
 from simtorch.randomness.trials import State, Trials
 
-Experts = Callable[[Trials, State], Any]
 Pair = tuple[float, float]  # The least loss in a set of hypotheses, and its weight where that loss weighs 1.
 
 
@@ -63,31 +56,70 @@ class Example(NamedTuple):
     c: int
 
 
-def net_history(history: State) -> NetWeights:
+class Weigher(Protocol):
+    """A class's weights inside the rule's loop, as a `with_methods` tuple. Each round has one `guess` or one `mean`.
+
+    All that it keeps between rounds is a function of the history alone, so no cut between stretches changes a bit.
+    """
+
+    def enter(self, b: int, decay: Decay) -> None:
+        """Take up trial b."""
+
+    def guess(self, b: int, x: int, decay: Decay, draw: Draw) -> tuple[float, int]:
+        """Draw a hypothesis by weight. Return its value on cell x, and its row if it has a name."""
+
+    def mean(self, b: int, x: int, decay: Decay) -> float:
+        """Return the weighted mean of the hypotheses' values on cell x."""
+
+    def charge(self, example: Example, decay: Decay, measured: bool) -> float:
+        """Add the round to the history. If `measured`, return its mixability gap."""
+
+    def leave(self, b: int) -> None:
+        """Put down trial b."""
+
+
+Experts = Callable[[Trials, State], Weigher]  # Takes some trials and their history.
+
+
+class NetLabels(NamedTuple):
+    """A `Linear` class's history, which is read on the grid of `grid_for`."""
+
+    exact: NetWeights
+    rounder: float  # Its last binary digit is the grid's step, so adding it and taking it away rounds to the grid.
+
+
+def net_history(history: State, terms: WeighingNeeds) -> NetLabels:
     """Return views of a `Linear` class's history."""
-    return NetWeights(history["net"].numpy(), history["offset"].numpy())
+    exact = NetWeights(history["net"].numpy(), history["offset"].numpy())
+    return NetLabels(exact, 1.5 * 2**52 * grid_for(terms.horizon))
 
 
 @inline
-def add_example(history: Any, example: Example) -> None:
+def net_at(history: NetLabels, b: int, x: int) -> float:
+    """Return trial b's net label on cell x."""
+    return (history.exact.net[b, uint64(x)] + history.rounder) - history.rounder
+
+
+@inline
+def add_example(history: NetLabels, example: Example) -> None:
     """Add an example to a history that is not a list, and so needs no round."""
-    history.record(example.b, 0, uint64(example.x), example.y, example.charges, example.i, example.c)
+    history.exact.record(example.b, 0, uint64(example.x), example.y, example.charges, example.i, example.c)
 
 
 @inline
-def costs_of(example: Example) -> Any:
+def costs_of(example: Example) -> tuple[float, float]:
     """Return the losses of +1 and of -1."""
     return example.charges.at_signs(example.i, example.c, example.y)
 
 
 @inline
-def uniform_at(draw: Draw, position: int) -> Any:
+def uniform_at(draw: Draw, position: int) -> float:
     """Return the round's uniform number at that position."""
     return uniform(draw.k0, draw.k1, draw.t, position)
 
 
 @inline
-def weight(decay: Decay, excess: float) -> Any:
+def weight(decay: Decay, excess: float) -> float:
     """Return the weight of a hypothesis whose loss exceeds that of weight 1 by `excess`."""
     if len(decay.table):
         last = len(decay.table) - 1.0
@@ -103,19 +135,25 @@ def union(decay: Decay, one: Pair, other: Pair) -> Pair:
 
 
 @inline
-def share(decay: Decay, part: Pair, whole: Pair) -> Any:
+def share(decay: Decay, part: Pair, whole: Pair) -> float:
     """Return the share that a set has of the weight of one that holds it."""
     return part[1] * weight(decay, part[0] - whole[0]) / whole[1]
 
 
 @inline
-def mixability_gap(decay: Decay, mean_loss: float, before: Pair, after: Pair) -> Any:
+def mean_of_signs(decay: Decay, negative: Pair, positive: Pair) -> float:
+    """Return the weighted mean value, from the weights of those that say -1 and +1."""
+    return 2 * share(decay, positive, union(decay, negative, positive)) - 1
+
+
+@inline
+def mixability_gap(decay: Decay, mean_loss: float, before: Pair, after: Pair) -> float:
     """Return a round's mean loss less its mix loss, from the whole class's weight before and after it."""
     return mean_loss - (after[0] - before[0]) + math.log(after[1] / before[1]) / decay.rate
 
 
 @inline
-def gap_of_signs(decay: Decay, negative: Pair, positive: Pair, example: Example) -> Any:
+def gap_of_signs(decay: Decay, negative: Pair, positive: Pair, example: Example) -> float:
     """Return the mixability gap of a round, from the weights before it of those that say -1 and +1."""
     (if_positive, if_negative), before = costs_of(example), union(decay, negative, positive)
     after = union(decay, (negative[0] + if_negative, negative[1]), (positive[0] + if_positive, positive[1]))

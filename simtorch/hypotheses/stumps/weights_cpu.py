@@ -1,6 +1,6 @@
 """Exponential weights on stumps, on the CPU: a list of them. See `linear/weights_cpu.py`."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class StumpColumns(NamedTuple):
     rank: np.ndarray  # [F, A]
     first: np.ndarray  # [F + 1] Each feature's first cut.
 
-    def entry(self, x: int, row: int) -> Any:
+    def entry(self, x: int, row: int) -> float:
         cut, feature = row >> 1, 0
         while self.first[feature + 1] <= cut:
             feature += 1
@@ -29,12 +29,20 @@ class StumpColumns(NamedTuple):
         return 1.0 if above != (row & 1) else -1.0
 
     def price(self, example: Example, if_positive: float, if_negative: float, losses: np.ndarray) -> None:
-        losses[0] += if_positive
-        losses[1] += if_negative
-        for feature in range(len(self.rank)):
-            turn = self.first[feature] + self.rank[feature, example.x]
-            _add_to_cuts(losses, self.first[feature], turn, if_positive, if_negative)
-            _add_to_cuts(losses, turn, self.first[feature + 1], if_negative, if_positive)
+        _add_by_side(self, example.x, if_positive, if_negative, losses)
+
+    def add_column(self, x: int, totals: np.ndarray) -> None:
+        _add_by_side(self, x, 1.0, -1.0, totals)
+
+
+@inline
+def _add_by_side(stumps: StumpColumns, x: int, if_positive: float, if_negative: float, totals: np.ndarray) -> None:
+    totals[0] += if_positive
+    totals[1] += if_negative
+    for feature in range(len(stumps.rank)):
+        turn = stumps.first[feature] + stumps.rank[feature, x]
+        _add_to_cuts(totals, stumps.first[feature], turn, if_positive, if_negative)
+        _add_to_cuts(totals, turn, stumps.first[feature + 1], if_negative, if_positive)
 
 
 @inline

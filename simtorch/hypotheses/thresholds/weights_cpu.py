@@ -1,19 +1,20 @@
 """Exponential weights on thresholds, on the CPU. See `linear/weights_cpu.py`."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
 
-from simtorch.hypotheses.linear.cpu import NetWeights
 from simtorch.hypotheses.linear.weights import FAR
 from simtorch.hypotheses.linear.weights_cpu import (
     Decay,
     Draw,
     Example,
     Experts,
+    NetLabels,
     WeighingNeeds,
     add_example,
+    net_at,
     net_history,
     union,
     weight,
@@ -34,7 +35,7 @@ def experts(thresholds: Thresholds, terms: WeighingNeeds) -> Experts:
     def make(trials: Trials, history: State) -> ThresholdTree:
         nodes = np.zeros((2 << depth, 3))
         nodes[:, LEAST], nodes[1 << depth :][: thresholds.cells] = FAR, (0, 0, 1)
-        return ThresholdTree(net_history(history), depth, nodes.ravel())
+        return ThresholdTree(net_history(history, terms), depth, nodes.ravel())
 
     return make
 
@@ -45,14 +46,22 @@ class ThresholdColumns(NamedTuple):
 
     size: int
 
-    def entry(self, x: int, row: int) -> Any:
+    def entry(self, x: int, row: int) -> float:
         return 1.0 if x >= row else -1.0
 
     def price(self, example: Example, if_positive: float, if_negative: float, losses: np.ndarray) -> None:
-        for row in range(uint64(example.x + 1)):
-            losses[row] += if_positive
-        for row in range(uint64(example.x + 1), uint64(self.size)):
-            losses[row] += if_negative
+        _add_by_side(self, example.x, if_positive, if_negative, losses)
+
+    def add_column(self, x: int, totals: np.ndarray) -> None:
+        _add_by_side(self, x, 1.0, -1.0, totals)
+
+
+@inline
+def _add_by_side(columns: ThresholdColumns, x: int, if_positive: float, if_negative: float, totals: np.ndarray) -> None:
+    for row in range(uint64(x + 1)):
+        totals[row] += if_positive
+    for row in range(uint64(x + 1), uint64(columns.size)):
+        totals[row] += if_negative
 
 
 @with_methods
@@ -63,36 +72,33 @@ class ThresholdTree(NamedTuple):
     just before it. A node holds its cells' TOTAL, and its thresholds' LEAST loss and MASS, counted from its left end.
     """
 
-    history: NetWeights
+    history: NetLabels
     depth: int
     nodes: np.ndarray  # [3 × 2^(depth + 1)] Node 1 is the root.
 
     def enter(self, b: int, decay: Decay) -> None:
-        net, first = self.history.net, 1 << self.depth
-        last = first + net.shape[1] - 1
-        for a in range(net.shape[1]):
-            self.nodes[uint64(3 * (first + a) + TOTAL)] = net[b, a]
+        cells, first = self.history.exact.net.shape[1], 1 << self.depth
+        last = first + cells - 1
+        for a in range(cells):
+            self.nodes[uint64(3 * (first + a) + TOTAL)] = net_at(self.history, b, a)
         while first > 1:
             first, last = first >> 1, last >> 1
             for node in range(first, last + 1):
                 _refresh(self.nodes, node, decay)
 
-    def guess(self, b: int, x: int, decay: Decay, draw: Draw) -> Any:
-        root, leaf = _node(self.nodes, 1), (1 << self.depth) + x
-        least, mass = union(decay, (root[LEAST], root[MASS]), (root[TOTAL], 1.0))  # With the last threshold.
-        excess, positive = -least, 0.0  # On the way down, gather the thresholds up to x, which say +1.
-        for level in range(self.depth - 1, -1, -1):
-            node = leaf >> level
-            left, passed = _node(self.nodes, node & ~1), np.float64(node & 1)
-            positive += passed * left[MASS] * weight(decay, excess + left[LEAST])
-            excess += passed * left[TOTAL]
-        return 2.0 * (draw.first * mass < positive + weight(decay, excess)) - 1, 0
+    def guess(self, b: int, x: int, decay: Decay, draw: Draw) -> tuple[float, int]:
+        positive, mass = _weigh_up_to(self, x, decay)
+        return 2.0 * (draw.first * mass < positive) - 1, 0
 
-    def charge(self, example: Example, decay: Decay, measured: bool) -> Any:
+    def mean(self, b: int, x: int, decay: Decay) -> float:
+        positive, mass = _weigh_up_to(self, x, decay)
+        return 2 * positive / mass - 1
+
+    def charge(self, example: Example, decay: Decay, measured: bool) -> float:
         b, x = example.b, example.x
         add_example(self.history, example)
         node = (1 << self.depth) + x
-        self.nodes[uint64(3 * node + TOTAL)] = self.history.net[b, uint64(x)]
+        self.nodes[uint64(3 * node + TOTAL)] = net_at(self.history, b, x)
         for _ in range(self.depth):
             node >>= 1
             _refresh(self.nodes, node, decay)
@@ -103,7 +109,21 @@ class ThresholdTree(NamedTuple):
 
 
 @inline
-def _node(nodes: np.ndarray, node: int) -> Any:
+def _weigh_up_to(tree: ThresholdTree, x: int, decay: Decay) -> tuple[float, float]:
+    """Return the weight of the thresholds up to x, which say +1 there, and that of all."""
+    root, leaf = _node(tree.nodes, 1), (1 << tree.depth) + x
+    least, mass = union(decay, (root[LEAST], root[MASS]), (root[TOTAL], 1.0))  # With the last threshold.
+    excess, positive = -least, 0.0
+    for level in range(tree.depth - 1, -1, -1):
+        node = leaf >> level
+        left, passed = _node(tree.nodes, node & ~1), np.float64(node & 1)
+        positive += passed * left[MASS] * weight(decay, excess + left[LEAST])
+        excess += passed * left[TOTAL]
+    return positive + weight(decay, excess), mass
+
+
+@inline
+def _node(nodes: np.ndarray, node: int) -> tuple[float, float, float]:
     return nodes[uint64(3 * node)], nodes[uint64(3 * node + 1)], nodes[uint64(3 * node + 2)]
 
 

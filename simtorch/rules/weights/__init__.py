@@ -2,19 +2,19 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from simtorch.hypotheses.base import Hypotheses
-from simtorch.hypotheses.linear import row_sums
-from simtorch.hypotheses.linear.weights import TIE, Weight, log_decay
+from simtorch.hypotheses.linear import Linear, row_sums
+from simtorch.hypotheses.linear.weights import BALANCED, TIE, Sampler, Splitter, Weight, grid_for, log_decay, on_grid
+from simtorch.hypotheses.table import Table
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
-from simtorch.protocol.players import ProperLearner
+from simtorch.protocol.players import Prediction, ProperLearner
 from simtorch.randomness.trials import Constant, State
 from simtorch.routines import NoKernel, has_routines, require_inherited, routine
 
@@ -28,9 +28,11 @@ class ExponentialWeights(ProperLearner):
     Attributes:
         adapts: Whether η is `rate_for` over the mixability gap so far, `state["gap"]` [B, 1]. While that is 0, η is
             infinite, and the leaders share the weight.
+        average: Whether it predicts the weighted mean of the hypotheses' values, and draws nothing.
     """
 
     adapts: ClassVar[bool] = False
+    average: bool | None = None
     threadsafe = True
 
     @abstractmethod
@@ -58,15 +60,17 @@ class ExponentialWeights(ProperLearner):
 
     def choose(self, batch: Batch, state: State, t: int) -> Tensor:
         hypotheses, stream, rate = batch.game.hypotheses, batch.stream("choice"), _rate_now(self, batch, state)
-        experts = self.experts_in(state)
-        if experts is None and (structure := structure_of(hypotheses)):
-            return structure.sample(hypotheses, batch, state["history"]["net"], rate, stream, t)
-        losses = hypotheses.scores(batch, state["history"])
-        losses = losses if experts is None else losses.masked_fill(~experts, torch.inf)
+        if self.experts_in(state) is None and (structure := structure_of(hypotheses)):
+            return structure.sample(hypotheses, batch, _net_labels(batch, state["history"]), rate, stream, t)
+        losses = _listed_losses(self, batch, state)
         if not self.adapts:
             return hypotheses.member(batch, sample_expert(batch, t, losses, rate))
-        weights = log_decay(losses - losses.amin(dim=1, keepdim=True), rate).exp()
-        return hypotheses.member(batch, stream.categorical(weights, t))
+        return hypotheses.member(batch, stream.categorical(_relative_weights(losses, rate), t))
+
+    def predict(self, batch: Batch, state: State, t: int, x: Tensor) -> Tensor | Prediction:  # type: ignore[override]
+        if self.average:
+            return weighted_mean(self, batch, state, batch.game.hypotheses.cell_of(x))
+        return super().predict(batch, state, t, x)
 
     def update(self, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
         if not self.adapts:
@@ -87,14 +91,14 @@ class ExponentialWeights(ProperLearner):
         hypotheses = game.hypotheses
         if structure_of(hypotheses):
             return 4 * hypotheses.width(game.horizon)
-        return hypotheses.cells + (1 + self.adapts) * (hypotheses.size or 1)
+        return hypotheses.cells + (1 + self.adapts + bool(self.average)) * (hypotheses.size or 1)
 
 
 class Structure(NamedTuple):
-    """A class's way to be weighed without being listed. `hypotheses/linear/weights.py` describes the two."""
+    """A class's way to be weighed without being listed."""
 
-    sample: Callable[..., Tensor]
-    split: Callable[..., Any]
+    sample: Sampler
+    split: Splitter
 
 
 def structure_of(hypotheses: Hypotheses) -> Structure | None:
@@ -119,6 +123,51 @@ def fixed_rates(learner: ExponentialWeights, batch: Batch, state: State) -> Tens
 def _rate_now(learner: ExponentialWeights, batch: Batch, state: State) -> Tensor:
     rate = fixed_rates(learner, batch, state)
     return torch.where(state["gap"] > TIE, rate / state["gap"], torch.inf) if learner.adapts else rate
+
+
+def _net_labels(batch: Batch, history: State) -> Tensor:
+    """Return a `Linear` history's net labels [B, A] as they are weighed."""
+    return history["net"] if batch.game.counts_mistakes else on_grid(history["net"], grid_for(batch.game.horizon))
+
+
+def _listed_losses(learner: ExponentialWeights, batch: Batch, state: State) -> Tensor:
+    """Return every hypothesis's loss so far, [B, H]. It is infinite for those that have no weight."""
+    hypotheses, history, experts = batch.game.hypotheses, state["history"], learner.experts_in(state)
+    if isinstance(hypotheses, Linear) and "net" in history:
+        history = {**history, "net": _net_labels(batch, history)}
+    losses = hypotheses.scores(batch, history)
+    return losses if experts is None else losses.masked_fill(~experts, torch.inf)
+
+
+def _relative_weights(losses: Tensor, rate: Tensor) -> Tensor:
+    return log_decay(losses - losses.amin(dim=1, keepdim=True), rate).exp()
+
+
+def listed_weights(learner: ExponentialWeights, batch: Batch, state: State) -> Tensor:
+    """Return the weights [B, H] of a listable class for the coming round. Each trial's add up to 1."""
+    weights = _relative_weights(_listed_losses(learner, batch, state), _rate_now(learner, batch, state))
+    return weights / row_sums(weights)[:, None]
+
+
+def weighted_mean(learner: ExponentialWeights, batch: Batch, state: State, cell: Tensor) -> Tensor:
+    """Return the weighted mean [B] of the hypotheses' values at `cell` [B]."""
+    hypotheses = batch.game.hypotheses
+    if learner.experts_in(state) is None and (structure := structure_of(hypotheses)):
+        rate = _rate_now(learner, batch, state)
+        sets, values = structure.split(hypotheses, batch, _net_labels(batch, state["history"]), rate, cell)
+        weights = sets.share_of(sets.total(rate), rate)
+    else:
+        weights, values = listed_weights(learner, batch, state), _values_at(hypotheses, batch, cell)
+    mean = row_sums(weights * values).clamp(-1, 1)
+    return mean.masked_fill(mean.abs() < BALANCED, 0)
+
+
+def _values_at(hypotheses: Hypotheses, batch: Batch, cell: Tensor) -> Tensor:
+    """Return every hypothesis's value [B, H] at `cell` [B]. With a unit weight there, its score is -h(x)/2."""
+    if isinstance(hypotheses, Table):
+        return hypotheses._column(batch, cell)
+    unit = batch.zeros(hypotheses.cells).scatter_(1, cell[:, None], 1.0)
+    return -2 * hypotheses.scores(batch, hypotheses.history(batch), unit)
 
 
 def mixability_gap(sets: Weight, losses: Tensor, rate: Tensor) -> Tensor:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import torch
@@ -10,11 +10,11 @@ from numba import uint64
 from torch import Tensor
 
 from simtorch.hypotheses.examples_cpu import Charges, Span, both_signs, charges_for, is_compiled, spans
-from simtorch.hypotheses.linear.weights import TIE
-from simtorch.hypotheses.linear.weights_cpu import Decay, Draw, Example, WeighingNeeds
+from simtorch.hypotheses.linear.weights import BALANCED, TIE
+from simtorch.hypotheses.linear.weights_cpu import Decay, Draw, Example, Weigher, WeighingNeeds
 from simtorch.hypotheses.table import Table
 from simtorch.hypotheses.table.weights_cpu import columns_of, listed
-from simtorch.kernels.jit import lean_kernel
+from simtorch.kernels.jit import lean_kernel, with_methods
 from simtorch.kernels.labels import reveal
 from simtorch.kernels.threefry import uniform
 from simtorch.protocol.batch import Batch
@@ -46,7 +46,8 @@ def join(learner: ExponentialWeights, game: Game, device: torch.device) -> Kerne
         make = listed(hypotheses, terms, columns_of(values), pool)
     joined = _Joined(learner, game, make, pool, None if hypotheses.binary else values)
     # A reply is not known ahead, so torch works out a user's loss for the labels -1 and +1.
-    return Kernel("exponential weights", joined.play, follows_replies=game.binary_labels or is_compiled(game.loss))
+    name = "exponential weights" + ", averaged" * bool(learner.average)
+    return Kernel(name, joined.play, follows_replies=game.binary_labels or is_compiled(game.loss))
 
 
 class _Weighing(NamedTuple):
@@ -58,16 +59,54 @@ class _Weighing(NamedTuple):
     replies: np.ndarray  # [B, A], or empty
     prediction: np.ndarray  # [B, C]
     played: np.ndarray  # [B, C] Places in the list, or empty
-    keys: np.ndarray  # [B, 2]
     rates: np.ndarray  # [B]
     table: np.ndarray  # See `Decay`.
+
+
+class _Forecast(Protocol):
+    """How the weights become a prediction."""
+
+    def draw_ahead(self, b: int, first: int, out: np.ndarray) -> None:
+        """Write the first uniform number of each round from `first` on, if it needs one."""
+
+    def forecast(self, experts: Weigher, b: int, t: int, x: int, decay: Decay, drawn: float) -> tuple[float, int]:
+        """Return round t's prediction, and the row that made it."""
+
+
+@with_methods
+class DrawnForecast(NamedTuple):
+    """One hypothesis, drawn by weight."""
+
+    keys: np.ndarray  # [B, 2]
+
+    def draw_ahead(self, b: int, first: int, out: np.ndarray) -> None:
+        k0, k1 = self.keys[b, 0], self.keys[b, 1]
+        for c in range(len(out)):  # In a loop of their own the draws are vectorised.
+            out[c] = uniform(k0, k1, first + c, 0)
+
+    def forecast(self, experts: Weigher, b: int, t: int, x: int, decay: Decay, drawn: float) -> tuple[float, int]:
+        return experts.guess(b, x, decay, Draw(drawn, self.keys[b, 0], self.keys[b, 1], t))
+
+
+@with_methods
+class MeanForecast(NamedTuple):
+    """The weighted mean."""
+
+    balanced: float
+
+    def draw_ahead(self, b: int, first: int, out: np.ndarray) -> None:
+        pass
+
+    def forecast(self, experts: Weigher, b: int, t: int, x: int, decay: Decay, drawn: float) -> tuple[float, int]:
+        mean = min(max(experts.mean(b, x, decay), -1.0), 1.0)
+        return 0.0 if abs(mean) < self.balanced else mean, 0
 
 
 @dataclass(frozen=True)
 class _Joined:
     learner: ExponentialWeights
     game: Game
-    make: Callable[..., Any]  # Returns the class's tuple for some trials.
+    make: Callable[..., Weigher]
     pool: np.ndarray | None
     reals: np.ndarray | None  # [A, M] The listed rows of a real table.
 
@@ -75,18 +114,20 @@ class _Joined:
         hypotheses, loss, (rounds, cell, y, replies) = self.game.hypotheses, self.game.loss, stretch
         members = () if self.pool is None else (self.learner.experts_in(state),)
         experts, gap = self.make(batch, state["history"], *members), state["gap"] if self.learner.adapts else None
-        prediction, played = torch.empty_like(y), cell.new_empty(cell.shape if hypotheses.names else (0, 0))
+        names_rows = bool(hypotheses.names) and not self.learner.average
+        prediction, played = torch.empty_like(y), cell.new_empty(cell.shape if names_rows else (0, 0))
         rates = fixed_rates(self.learner, batch, state)[:, 0].clamp(FLATTEST, STEEPEST)
         standing = batch.zeros(0) if replies is None else replies
-        tensors = cell, y, standing, prediction, played, batch.stream("choice").keys, rates
+        tensors = cell, y, standing, prediction, played, rates
         arrays = [tensor.numpy() for tensor in tensors] + [self._decay_table(batch, state)]
         weighing = _Weighing(rounds.start, *arrays)
+        rule = MeanForecast(BALANCED) if self.learner.average else DrawnForecast(batch.stream("choice").keys.numpy())
         for span in self._spans(*cell.shape):
             charges = charges_for(loss, 1.0, span, cell, y if replies is None else None, self._values)
-            _play(experts, charges, span, weighing, None if gap is None else gap.numpy())
+            _play(experts, rule, charges, span, weighing, None if gap is None else gap.numpy())
         if self.pool is not None and isinstance(hypotheses, Table):
             hypotheses.record(batch, state["history"], rounds, cell, y, loss)
-        if not hypotheses.names:
+        if not names_rows:
             return prediction
         return Prediction(prediction, played if self.pool is None else torch.from_numpy(self.pool)[played])
 
@@ -110,22 +151,23 @@ class _Joined:
 
 
 @lean_kernel
-def _play(experts: Any, charges: Charges, span: Span, rounds: _Weighing, gap: np.ndarray | None) -> None:
+def _play(
+    experts: Weigher, rule: _Forecast, charges: Charges, span: Span, rounds: _Weighing, gap: np.ndarray | None
+) -> None:
     """Play a block. `gap` [B, 1] is there where the rate adapts."""
     first, table = rounds.start + span.column, rounds.table
     for i in range(span.trials):
         b = span.trial + i
-        k0, k1, rate = rounds.keys[b, 0], rounds.keys[b, 1], rounds.rates[b]
+        rate = rounds.rates[b]
         decay, out = Decay(rate, 0.0, table), rounds.prediction[b, span.column : span.column + span.columns]
-        for c in range(len(out)):  # In a loop of their own the draws are vectorised. Predictions take their place.
-            out[c] = uniform(k0, k1, first + c, 0)
+        rule.draw_ahead(b, first, out)  # Predictions take the place of the draws.
         experts.enter(b, decay)
         for c in range(len(out)):
             if gap is not None:
                 decay = Decay(rate / gap[b, 0], 0.0, table) if gap[b, 0] > TIE else Decay(STEEPEST, TIE, table)
             column = uint64(span.column + c)
             x = rounds.cell[b, column]
-            out[c], row = experts.guess(b, x, decay, Draw(out[c], k0, k1, first + c))
+            out[c], row = rule.forecast(experts, b, first + c, x, decay, out[c])
             if len(rounds.played):
                 rounds.played[b, column] = row
             example = Example(b, x, reveal(rounds.y, rounds.replies, b, column, x, out[c]), charges, i, c)

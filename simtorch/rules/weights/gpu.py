@@ -1,7 +1,7 @@
 """Exponential weights over a whole class on a GPU."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -9,9 +9,9 @@ import triton
 import triton.language as tl
 from torch import Tensor
 
-from simtorch.gpu.decay import Decay, mixability_gap
+from simtorch.gpu.decay import Decay, mixability_gap, weighted_mean
 from simtorch.hypotheses.gpu import Scan, ScanNeeds, scan_of, whole_type
-from simtorch.hypotheses.linear.weights import TIE
+from simtorch.hypotheses.linear.weights import BALANCED, TIE
 from simtorch.noise.gpu import GpuBlock
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
@@ -25,14 +25,14 @@ ENTRIES = 128  # Of a tile. With more, the exponentials of an adaptive rate spil
 UNDERFLOW = 746  # exp(-x) is 0 from here on.
 LONGEST_TABLE = 2**22
 STEEPEST = 1000  # Above this rate, the order in which real losses were summed would show in the weights.
-_TIE, _INFINITE_RATE = tl.constexpr(TIE), tl.constexpr(1e200)
+_TIE, _BALANCED, _INFINITE_RATE = tl.constexpr(TIE), tl.constexpr(BALANCED), tl.constexpr(1e200)
 
 
 class _Rates(NamedTuple):
     fixed: Tensor  # [B, 1]
     gap: Tensor | None  # [B, 1], where η adapts.
     table: Tensor | None  # As in `Decay`.
-    LAST: Any
+    LAST: tl.constexpr
 
 
 def join(learner: ExponentialWeights, game: Game, device: torch.device) -> Kernel:
@@ -50,7 +50,10 @@ def join(learner: ExponentialWeights, game: Game, device: torch.device) -> Kerne
         return _Rates(fixed_rates(learner, batch, state), state["gap"] if learner.adapts else None, *tabulated)
 
     name, learn = ("adaptive exponential weights", _add_gap) if learner.adapts else ("exponential weights", None)
-    return joined(Rule(name, _predict, _uniforms, 1, terms, calls=0, given=rates, learn=learn), game)
+    rule = Rule(name, _predict, _uniforms, 1, terms, calls=0, given=rates, learn=learn)
+    if learner.average:
+        rule = rule._replace(name=f"{name}, averaged", predict=_average, draw=None, width=0, is_proper=False)
+    return joined(rule, game)
 
 
 def _decay_table(learner: ExponentialWeights, game: Game) -> Constant | None:
@@ -74,6 +77,16 @@ def _predict(
 ) -> tl.tensor:  # fmt: skip
     rate, tie = _rate_now(rates, trial)
     return scan.sample(scan, history, x, tl.load(uniform), Decay(rate, tie, rates.table, rates.LAST), out)
+
+
+@triton.jit
+def _average(
+    scan: Scan, rates: _Rates, trial: tl.tensor, history: tl.tensor, offset: tl.tensor, uniform: tl.tensor,
+    x: tl.tensor, out: tl.tensor,
+) -> tl.tensor:  # fmt: skip
+    rate, tie = _rate_now(rates, trial)
+    mean = tl.minimum(tl.maximum(weighted_mean(scan, history, x, Decay(rate, tie, rates.table, rates.LAST)), -1), 1)
+    return tl.where(tl.abs(mean) < tl.zeros(mean.shape, tl.float64) + _BALANCED, 0, mean)
 
 
 @triton.jit
