@@ -25,7 +25,7 @@ needs_triton = pytest.mark.skipif(not importlib.util.find_spec("triton"), reason
     [pytest.param("1", id="interpreter", marks=pytest.mark.slow), pytest.param("0", id="cuda", marks=pytest.mark.cuda)],
 )
 def test_kernels_match_the_cpu(interpret):
-    command = [sys.executable, "-m", "pytest", "-q", str(Path(__file__).with_name("triton_cases.py"))]
+    command = [sys.executable, "-m", "pytest", "-q", *map(str, sorted(Path(__file__).parent.glob("*_cases.py")))]
     done = subprocess.run(command, env={**os.environ, "TRITON_INTERPRET": interpret}, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
 
@@ -34,7 +34,11 @@ def test_kernels_match_the_cpu(interpret):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("card", "names", "tensor_cores"),
-    [(80, list(GAMES), "mma.sync"), (90, ["ftpl on a table", "gaussian_ftpl", "hedge on thresholds"], "wgmma")],
+    [
+        (75, ["ftpl on a table", "relaxation on a table", "gaussian_ftpl", "hedge on thresholds"], None),
+        (80, list(GAMES), "mma.sync"),
+        (90, ["ftpl on a table", "gaussian_ftpl", "hedge on thresholds"], "wgmma"),
+    ],
 )
 def test_kernels_compile_without_spills_or_float32(card, names, tensor_cores, monkeypatch, tmp_path):
     monkeypatch.setenv("TRITON_CACHE_DIR", str(tmp_path))
@@ -42,11 +46,13 @@ def test_kernels_compile_without_spills_or_float32(card, names, tensor_cores, mo
     for built in kernels:
         assert f".target sm_{card}" in built.ptx
         assert built.spilled == 0, built.name
-        assert "cvt.rn.f32.f64" not in built.ptx, built.name
+        on_purpose = 7 if "binomial" in built.name else 0  # The inputs of its rough test.
+        assert built.ptx.count("cvt.rn.f32.f64") <= on_purpose, built.name
         assert ".f64" not in built.ptx or not any(word in built.name for word in ("laws", "product", "dealer"))
     products = [built.ptx for built in kernels if "product" in built.name]
     assert products
-    assert all(tensor_cores in ptx and ".s32.s8.s8" in ptx for ptx in products)
+    for ptx in products:
+        assert (tensor_cores in ptx and ".s32.s8.s8" in ptx) if tensor_cores else ".s32.s8.s8" not in ptx
 
 
 def plan_on_a_pretended_gpu(monkeypatch, found, learner=None):

@@ -16,6 +16,7 @@ LANES = WARPS * WARP  # One draw a thread: a draw fills its registers.
 TREE_ENTRIES = 4096  # The leaves of one program's multinomials. With several, their first levels fill the lanes too.
 _ATTEMPTS, _SMALL_MEAN, _STEPS, _TABULATED = map(tl.constexpr, (ATTEMPTS, SMALL_MEAN, STEPS, len(STIRLING)))
 _STIRLING = Constant(STIRLING)
+_MARGIN = tl.constexpr(4e-4)  # Of `_rough_excess`, whose error near the mode is under half of that.
 
 
 def binomial(stream: Stream, t: int, counts: Tensor, chance: Tensor, first_node: int = 0) -> Tensor:
@@ -156,12 +157,50 @@ def _reject(
         k = tl.floor((2 * a * over_edge + b) * u + (n * q + 0.5))
         accepted = (edge - 0.07 >= 0) & (v <= 0.92 - 4.2 * over_b)
         unsure = pending & ~accepted & (k >= 0) & (k <= n)
-        if anywhere(unsure):
+        excess, margin = _rough_excess(n, q, spread, mode, edge, v, tl.where(unsure, k, mode))
+        accepted |= unsure & (excess < -margin)
+        unsure &= ~(tl.abs(excess) > margin)
+        if anywhere(unsure):  # About one tile in twenty needs the logarithms in float64.
             height = v * (2.83 + 5.1 * over_b) * spread / (a * over_edge * over_edge + b)
             accepted |= unsure & (tl.log(height) <= _log_ratio(stirling, n, q, mode, tl.where(unsure, k, mode)))
         drawn, pending = tl.where(pending & accepted, k, drawn), pending & ~accepted
         attempt += 1
     return drawn
+
+
+@triton.jit
+def _rough_excess(
+    n: tl.tensor, q: tl.tensor, spread: tl.tensor, mode: tl.tensor, edge: tl.tensor, v: tl.tensor, k: tl.tensor
+) -> tuple[tl.tensor, tl.tensor]:
+    """Return by how much a proposal's log height exceeds ln p(k)/p(mode), in float32, and a margin for its error.
+
+    It is the CPU's `judge`: Stirling's series about k + 1/2 gives ln p(k) from the deviances of the heads and tails.
+    """
+    centre = (n + 1) * q
+    gap, mode_gap = (k - centre).to(tl.float32) + 0.5, (mode - centre).to(tl.float32)
+    total, q, spread = (n + 1).to(tl.float32), q.to(tl.float32), spread.to(tl.float32)
+    edge, v = edge.to(tl.float32), v.to(tl.float32)
+    b, square = 1.15 + 2.53 * spread, edge * edge
+    a = -0.0873 + 0.0248 * b + 0.01 * q
+    level = tl.log(v * (2.83 * b + 5.1) * spread * square / (b * (b * square + a)))
+    heads = total * q
+    tails = total - heads
+    of_heads, head_error = _deviance(gap, heads)
+    of_tails, tail_error = _deviance(-gap, tails)
+    at_mode = (1 / 12 + 0.5 * mode_gap * (1 + mode_gap)) / (heads * tails)
+    product = (heads + gap) * (tails - gap)
+    excess = level + of_heads + of_tails - (at_mode + 1 / 24 / product) * total
+    is_trusted = (level > -30) & (product > 0)
+    return excess, tl.where(is_trusted, _MARGIN + 0.25 * (head_error + tail_error), float("inf"))
+
+
+@triton.jit
+def _deviance(gap: tl.tensor, mean: tl.tensor) -> tuple[tl.tensor, tl.tensor]:
+    """Return x ln(x/`mean`) - `gap` for x = `mean` + `gap`, and 4 times a bound on its error while it is under 40."""
+    v = gap / (2 * mean + gap)
+    square, leading = v * v, gap * v
+    series = 1 + (v + square) * (1 / 3 + square * (1 / 5 + square * (1 / 7)))
+    return leading * series, leading * square * square * square
 
 
 @triton.jit

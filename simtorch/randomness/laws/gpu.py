@@ -1,7 +1,10 @@
 """Draws from tabulated laws, for a block of trials and rounds in one launch. They take only integers."""
 
+import itertools
+import weakref
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 import triton
 import triton.language as tl
@@ -11,9 +14,12 @@ from simtorch.gpu.launching import Tile, anywhere, kernel, launch, own_tile, til
 from simtorch.randomness.laws import FINE, Laws
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.stream.gpu import counter_of, threefry
+from simtorch.randomness.trials import Constant
 
 ENTRIES = 256
+MOST_LOOKED_UP = 32  # Laws. The look-up tables of more would not stay in a card's cache, so those are searched.
 _FINE = tl.constexpr(FINE)
+_look_ups: weakref.WeakKeyDictionary[Laws, Constant | None] = weakref.WeakKeyDictionary()
 
 
 class _Tables(NamedTuple):
@@ -21,6 +27,7 @@ class _Tables(NamedTuple):
     start: Tensor
     low: Tensor
     cdf: Tensor
+    look_up: Tensor | None
     STEPS: Any
 
 
@@ -33,12 +40,31 @@ def draw_block(laws: Laws, stream: Stream, rounds: range, cell: Tensor | None = 
     keys, device = stream.keys.contiguous(), stream.keys.device
     rows, columns = len(keys) * len(rounds), laws.cells if cell is None else 1
     out = torch.empty(len(keys), len(rounds), columns, dtype=laws.dtype, device=device)
-    law = laws.law.on(device) if len(laws.law.array) > 1 else None
-    tables = _Tables(law, laws.start.on(device), laws.low.on(device), laws.cdf.on(device), tl.constexpr(laws.steps))
+    tables = _tables(laws, device)
     tile, programs = tiled(rows, columns, ENTRIES, narrowest=4) if cell is None else tiled(rows, 1, ENTRIES // 4)
     own = None if cell is None else cell.contiguous()
     launch(_fill, programs, device, tile, tables, keys, own, out, rounds.start, len(rounds), rows, columns, fresh)
     return out
+
+
+def _tables(laws: Laws, device: torch.device) -> _Tables:
+    if laws not in _look_ups:
+        _look_ups[laws] = _look_up(laws)
+    law = laws.law if len(laws.law.array) > 1 else None
+    parts = (law, laws.start, laws.low, laws.cdf, _look_ups[laws])
+    return _Tables._make([*(part and part.on(device) for part in parts), tl.constexpr(laws.steps)])
+
+
+def _look_up(laws: Laws) -> Constant | None:
+    """Return [L, 2^16]: for each value of the leading bits, the draw's place in its law, or -1 if they do not tell."""
+    if len(laws.low.array) > MOST_LOOKED_UP or laws.steps > 15:
+        return None
+    least = np.arange(2**16, dtype=np.int64) << 32
+    rows = []
+    for first, stop in itertools.pairwise(laws.start.array):
+        lowest, highest = np.searchsorted(laws.cdf.array[first:stop], [least, least + 2**32 - 1], side="right")
+        rows.append(np.where(lowest == highest, lowest, -1))
+    return Constant(np.array(rows, dtype=np.int8 if laws.steps <= 7 else np.int16))
 
 
 @kernel
@@ -69,11 +95,16 @@ def _invert(
     law = 0 if tables.law is None else tl.load(tables.law + cell)
     zero = tl.zeros(leading.shape, tl.int32)
     first, last = tl.load(tables.start + law).to(tl.int32), tl.load(tables.start + law + 1).to(tl.int32) - 1
-    at = _search(tables, first + zero, last + zero, leading << 32)
-    if anywhere(tl.load(tables.cdf + at) < (leading + 1) << 32):
+    if tables.look_up is None:
+        at = _search(tables, first + zero, last + zero, leading << 32)
+        place, is_open = at - first, tl.load(tables.cdf + at) < (leading + 1) << 32
+    else:
+        place = tl.load(tables.look_up + (law << 16) + leading).to(tl.int32)
+        is_open = place < 0
+    if anywhere(is_open):
         trailing, _ = threefry(k0, k1, t, cell.to(tl.int64) + _FINE)
-        at = _search(tables, at, last + zero, leading << 32 | trailing.to(tl.int64))
-    return tl.load(tables.low + law) + (at - first)
+        place = _search(tables, first + zero, last + zero, leading << 32 | trailing.to(tl.int64)) - first
+    return tl.load(tables.low + law) + place
 
 
 @triton.jit
