@@ -1,6 +1,7 @@
 """A set of trials on a device: where their tensors live, and where their randomness comes from."""
 
 import functools
+import os
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -17,7 +18,8 @@ from simtorch.randomness.stream import Stream
 # All that changes during a game: tensors with the trials on the first axis, in dicts that may nest.
 State = dict[str, Any]
 T = TypeVar("T")
-TARGETS = {"cpu": "cpu", "cuda": "gpu"}  # By type of device.
+JIT_IS_OFF = os.environ.get("NUMBA_DISABLE_JIT", "") not in ("", "0")  # The CPU's routines work only when compiled.
+TARGETS = {"cuda": "gpu"} if JIT_IS_OFF else {"cpu": "cpu", "cuda": "gpu"}  # By type of device.
 
 
 @dataclass(frozen=True, eq=False)
