@@ -4,6 +4,7 @@ from simtorch.adversaries.alternating import Alternating
 from simtorch.adversaries.best_response import BestResponse
 from simtorch.adversaries.bisection import Bisection
 from simtorch.adversaries.contrarian import Contrarian
+from simtorch.adversaries.creeping import Creeping
 from simtorch.adversaries.drifting import Drifting
 from simtorch.adversaries.exploiter import Exploiter
 from simtorch.adversaries.hidden_points import HiddenPoints
@@ -21,6 +22,7 @@ __all__ = [
     "BestResponse",
     "Bisection",
     "Contrarian",
+    "Creeping",
     "Drifting",
     "Exploiter",
     "HiddenPoints",
