@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from torch import Tensor
@@ -11,6 +11,8 @@ from simtorch.hypotheses.base import Sparse
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.randomness.trials import State
+
+Chances = tuple[int, np.ndarray]  # A law's least value, and the probability of each integer from there on.
 
 
 class Noise(ABC):
@@ -37,11 +39,26 @@ class Noise(ABC):
         """Return a bound on the size of a weight, where all are integers."""
         return float("inf")
 
+    def chances(self, game: Game, t: int) -> list[Chances] | None:
+        """Return each cell's law in round `t`, where the weights are independent integers of a known law."""
+        return None
+
+    def corrections(self, game: Game) -> list[str]:
+        """Return how its weights in this game differ from an earlier release's."""
+        return []
+
+
+class Examples(Protocol):
+    """What a subclass's own `FTPL.examples` may return."""
+
+    def draw(self, batch: Batch, t: int) -> Tensor | Sparse:
+        """Return round `t`'s weights [B, A]."""
+
 
 class Sampler(Noise):
-    """A subclass's own `FTPL.examples`: any object with `draw(batch, t)`."""
+    """A user's `Examples` as a noise."""
 
-    def __init__(self, examples: Any, fresh: bool) -> None:
+    def __init__(self, examples: Examples, fresh: bool) -> None:
         self._examples, self._fresh, self.sparse = examples, fresh, getattr(examples, "sparse", False)
         self.threadsafe = getattr(examples, "threadsafe", False)
 
@@ -73,3 +90,9 @@ class Filler(NamedTuple):
     name: str
     dtype: type[np.generic]  # int8, int16 or float64.
     fill: Callable[[Block, np.ndarray], None]
+    abreast: int = 1  # The least number of trials for a block, where they share the work of a round.
+
+
+def weight_type(largest: float) -> type[np.generic]:
+    """Return the narrowest `Filler.dtype` for a `Noise.largest`."""
+    return np.int8 if largest < 2**7 else np.int16 if largest < 2**15 else np.float64

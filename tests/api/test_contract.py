@@ -90,7 +90,7 @@ def test_every_exported_part_has_a_config_file():
     for group, module in (("learner", learners), ("adversary", adversaries)):
         targets = {catalog.content(path)["_target_"].rpartition(".")[2] for path in catalog.choices(group).values()}
         bases = {"Adversary", "Bound", "Learner", "Probabilities", "ProperLearner", "Window"}
-        bases |= {"FiniteNoise", "PerturbedLeader"}
+        bases |= {"FiniteNoise", "LaplaceNoise", "NormalNoise", "PerturbedLeader", "PoissonNoise", "UniformNoise"}
         assert set(module.__all__) - targets - bases <= {"Replay", "Rows"}  # These two come through simtorch.files.
 
 

@@ -105,8 +105,8 @@ def test_check_finds_what_one_run_cannot(parts, pattern):
         check(**{"hypotheses": LINE, "learner": Echo(), "adversary": Uniform(), **parts})
 
 
-BUILDING_BLOCKS = ("Bound", "FiniteNoise", "Learner", "PerturbedLeader", "ProperLearner")
-BUILT_IN = [name for name in learners.__all__ if name not in BUILDING_BLOCKS]
+BUILDING_BLOCKS = ("Bound", "Learner", "PerturbedLeader", "ProperLearner")
+BUILT_IN = [name for name in learners.__all__ if name not in BUILDING_BLOCKS and not name.endswith("Noise")]
 
 
 @pytest.mark.parametrize("name", BUILT_IN)

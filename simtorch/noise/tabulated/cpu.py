@@ -4,34 +4,89 @@ import dataclasses
 
 import numpy as np
 import torch
+from torch import Tensor
 
-from simtorch.noise.base import Block, Filler
-from simtorch.noise.tabulated import PoissonSamples, Tabulated
+from simtorch.kernels.counters import EVERY_CELL
+from simtorch.kernels.jit import lean_kernel
+from simtorch.noise.base import Block, Filler, weight_type
+from simtorch.noise.tabulated import PoissonSamples, Rounding, Tabulated
+from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
-from simtorch.randomness.laws.cpu import fill_cells, fill_rows, tables_of
+from simtorch.randomness.laws.cpu import fill_cells, fill_rows, fill_sums, tables_of
 from simtorch.routines import NoKernel
 
 
 def filler(noise: Tabulated, game: Game, local: bool) -> Filler:
-    largest = noise.largest(game)
-    dtype = np.int8 if largest < 2**7 else np.int16 if largest < 2**15 else np.float64
+    dtype = weight_type(noise.largest(game))
     if isinstance(noise, PoissonSamples) and noise.sparse:
         return Filler("listed samples", dtype, lambda block, out: _fill_samples(noise, block, out, local))
-    laws = noise.laws_for(game)
-    if laws.cells != game.hypotheses.cells:
+    if noise.laws_for(game).cells != noise.draws(game):
         raise NoKernel("the noise does not have a law for each cell")
-    tables = tables_of(laws)
+    is_real = noise.rounding(game, noise.schedule.whole(game)) is not None
 
     def fill(block: Block, out: np.ndarray) -> None:
-        keys, first, step = block.keys(noise.stream), *((block.rounds.start, 1) if noise.fresh else (1, 0))
-        if local:
-            fill_cells(tables, keys, first, step, block.cell, out)
-        else:
-            fill_rows(tables, keys, first, step, out)
-        if noise.values is not None:
-            np.take(noise.values.array, out.astype(np.intp), out=out, mode="clip")
+        rounding = noise.rounding(game, noise.schedule.over(game, block.rounds)) if is_real else None
+        t = block.rounds.start if noise.fresh else 1
+        _fill(noise, block.batch, block.trials, t, block.cell if local else None, rounding, out)
 
     return Filler("tabulated noise", dtype, fill)
+
+
+def weights(batch: Batch, noise: Tabulated, t: int, rounding: Rounding | None) -> Tensor:
+    out = np.empty((batch.size, 1, batch.game.hypotheses.cells))
+    _fill(noise, batch, slice(None), t, None, rounding, out)
+    return torch.from_numpy(out[:, 0]).to(batch.dtype)
+
+
+def _fill(
+    noise: Tabulated, batch: Batch, trials: slice, t: int, cell: np.ndarray | None, rounding: Rounding | None,
+    out: np.ndarray,
+) -> None:  # fmt: skip
+    """Fill `out` [b, c, A] from round `t`'s random numbers on; or [b, c, 1], with the weights at `cell` [b, c]."""
+    is_repeated = not noise.fresh and out.shape[1] > 1 and (cell is None or noise.points_for(batch.game))
+    if is_repeated:
+        once = np.empty((len(out), 1, batch.game.hypotheses.cells), out.dtype)
+        _fill_integers(noise, batch, trials, t, None, once)
+        out[...] = _at(once, cell)
+    else:
+        _fill_integers(noise, batch, trials, t, cell, out)
+    if rounding:
+        if (factors := noise.factors(batch)) is not None:
+            out *= _at(_rows(factors, trials)[:, None], cell)
+        _round(out, *rounding)
+
+
+def _fill_integers(
+    noise: Tabulated, batch: Batch, trials: slice, t: int, cell: np.ndarray | None, out: np.ndarray
+) -> None:
+    game, keys, step = batch.game, batch.stream(noise.stream).keys.numpy()[trials], int(noise.fresh)
+    tables = tables_of(noise.laws_for(game), noise.values_for(game))
+    if points := noise.points_for(game):
+        own = EVERY_CELL if cell is None else cell.ravel()
+        fill_sums(tables, keys, t, step, _rows(points.edges(batch), trials), own, out)
+    elif cell is None:
+        fill_rows(tables, keys, t, step, out)
+    else:
+        fill_cells(tables, keys, t, step, cell, out)
+
+
+def _rows(tensor: Tensor, trials: slice) -> np.ndarray:
+    """Return those trials' rows of a tensor [B or 1, ...]."""
+    return tensor.numpy()[trials if len(tensor) > 1 else slice(None)]
+
+
+def _at(array: np.ndarray, cell: np.ndarray | None) -> np.ndarray:
+    """Return `array` [b or 1, 1, A or 1], or its entries at `cell` [b, c]."""
+    return array if cell is None or array.shape[2] == 1 else np.take_along_axis(array, cell[:, :, None], axis=2)
+
+
+@lean_kernel
+def _round(out: np.ndarray, gain: np.ndarray, step: np.ndarray) -> None:
+    for b in range(len(out)):
+        for c in range(out.shape[1]):
+            row, own_gain, own_step = out[b, c], gain[c], step[c]
+            for a in range(len(row)):
+                row[a] = np.rint(row[a] * own_gain) * own_step
 
 
 def _fill_samples(noise: PoissonSamples, block: Block, out: np.ndarray, local: bool) -> None:

@@ -26,6 +26,7 @@ LARGEST_COUNT = 10**15  # Beyond it, float64 no longer places a proposal on the 
 LARGEST_CELLS = SIGN_NODE
 WORKING_ENTRIES = 2**21
 _STIRLING = Constant(STIRLING)
+RARE = 2.0**-32  # A Poisson count is that of the heads of a coin with this chance.
 
 
 @accelerated()
@@ -75,6 +76,13 @@ def _stirling(k: Tensor) -> Tensor:
     table, square = _STIRLING.on(k.device), (k + 1) * (k + 1)
     series = (1 / 12 - (1 / 360 - 1 / 1260 / square) / square) / (k + 1)
     return torch.where(k < len(table), table[k.clamp(0, len(table) - 1).long()], series)
+
+
+@accelerated()
+def poisson_counts(stream: Stream, rounds: range, rates: Tensor) -> Tensor:
+    """Return Poi(`rates` [B, C, P]) as int64. It is Binomial(λ/RARE, RARE), within 2 RARE in total variation."""
+    tosses, chance = (rates / RARE).round(), rates.new_full((1, rates.shape[2]), RARE)
+    return torch.stack([binomial(stream, t, tosses[:, c], chance) for c, t in enumerate(rounds)], dim=1).long()
 
 
 def halvings(mass: Tensor) -> Tensor:

@@ -1,16 +1,18 @@
 """Binomial and multinomial draws for B trials in the C rounds from `t` on, as `__init__.py` defines them."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import torch
 from torch import Tensor
 
 from simtorch.kernels.counters import COUNTERS, EVERY_CELL
 from simtorch.kernels.jit import lean_kernel
-from simtorch.randomness.binomial import SIGN_NODE
+from simtorch.randomness.binomial import RARE, SIGN_NODE
 from simtorch.randomness.binomial.tile import MARKS, REALS, draw_levels
 from simtorch.randomness.stream import Stream
 
-_FAIR = np.full((1, 1), 0.5)
+_FAIR, _RARE = np.full((1, 1), 0.5), np.full((1, 1), RARE)
 
 
 def binomial(stream: Stream, t: int, counts: Tensor, chance: Tensor, first_node: int = 0) -> Tensor:
@@ -28,6 +30,19 @@ def sum_of_signs(stream: Stream, t: int, counts: Tensor) -> Tensor:
     sums = np.empty((len(counts), 1, counts.shape[1]))
     fill_signs(stream.keys.numpy(), t, counts.contiguous().numpy()[:, None], EVERY_CELL, 1.0, sums)
     return torch.from_numpy(sums[:, 0]).long()
+
+
+def poisson_counts(stream: Stream, rounds: range, rates: Tensor) -> Tensor:
+    (counts,) = draw_poisson(stream.keys.numpy(), rounds.start, rates.numpy(), EVERY_CELL, [0])
+    return torch.from_numpy(counts).long()
+
+
+def draw_poisson(
+    keys: np.ndarray, t: int, rates: np.ndarray, cell: np.ndarray, nodes: Iterable[int]
+) -> list[np.ndarray]:
+    """Return Poi(`rates` [B, C, A]) from each of `nodes` on. Where A is 1, `cell` [B × C] may be added to the node."""
+    tosses = np.ascontiguousarray(np.rint(rates / RARE))
+    return [_draw(keys, t, tosses, rates.shape[2], node, cell, _RARE, 0) for node in nodes]
 
 
 def dealt(keys: np.ndarray, t: int, total: np.ndarray, chances: np.ndarray) -> np.ndarray:

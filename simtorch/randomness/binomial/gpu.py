@@ -6,7 +6,7 @@ import triton.language as tl
 from torch import Tensor
 
 from simtorch.gpu.launching import WARP, Tile, anywhere, by_rows, kernel, launch, own_tile, pieces, tiled
-from simtorch.randomness.binomial import ATTEMPTS, SIGN_NODE, SMALL_MEAN, STEPS, STIRLING
+from simtorch.randomness.binomial import ATTEMPTS, RARE, SIGN_NODE, SMALL_MEAN, STEPS, STIRLING
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.stream.gpu import counter_of, uniform_at
 from simtorch.randomness.trials import Constant
@@ -30,6 +30,12 @@ def sum_of_signs(stream: Stream, t: int, counts: Tensor) -> Tensor:
 
 def multinomial(stream: Stream, t: int, total: Tensor, chances: Tensor, cells: int) -> Tensor:
     return deal_block(stream, range(t, t + 1), total[:, None], chances)[:, 0, :cells]
+
+
+def poisson_counts(stream: Stream, rounds: range, rates: Tensor) -> Tensor:
+    chance = rates.new_full((1, rates.shape[2]), RARE).expand(len(rates) * len(rounds), -1)
+    out = rates.new_empty(rates.shape, dtype=torch.int64)
+    return _launch_draws(stream, rounds, (rates / RARE).round(), chance, 0, 1, out)
 
 
 def signs_block(stream: Stream, rounds: range, counts: Tensor, scale: int, dtype: torch.dtype) -> Tensor:

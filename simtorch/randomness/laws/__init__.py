@@ -18,9 +18,14 @@ LARGEST_RATE = 1e11  # Its table has 7 million entries, so rounding them to 2^-4
 FINE = 2**31  # The position of cell a's trailing 32 bits is FINE + a.
 
 
-def _reach(variance: float) -> int:
-    """How far from its centre a table goes. By Bernstein's inequality, less than e^-39 lies beyond."""
+def reach_of(variance: float) -> int:
+    """Return how far from its centre a law goes. By Bernstein's inequality, less than e^-39 lies beyond."""
     return math.ceil(9 * math.sqrt(variance) + 26)
+
+
+def skellam_reach(rates: np.ndarray) -> np.ndarray:
+    """Return how far the table of Poi(λ) - Poi(λ) goes, for each λ: `reach_of`, rounded up to a power of two."""
+    return 2 ** np.ceil(np.log2(np.ceil(9 * np.sqrt(2 * rates) + 26))).astype(np.int64)
 
 
 def skellam(rates: np.ndarray) -> list[tuple[int, np.ndarray]]:
@@ -30,7 +35,7 @@ def skellam(rates: np.ndarray) -> list[tuple[int, np.ndarray]]:
     basic operations, so every machine builds the same table.
     """
     laws: dict[int, tuple[int, np.ndarray]] = {}
-    reaches = 2 ** np.ceil(np.log2([_reach(2 * rate) for rate in rates])).astype(int)
+    reaches = skellam_reach(rates)
     for reach in np.unique(reaches).tolist():
         members = np.flatnonzero(reaches == reach)
         rate = rates[members] if len(members) > 1 else float(rates[members[0]])  # A float is much the faster.
@@ -45,7 +50,7 @@ def skellam(rates: np.ndarray) -> list[tuple[int, np.ndarray]]:
 
 def poisson(rate: float) -> tuple[int, np.ndarray]:
     """Return the least value and the unnormalised masses of Poi(`rate`)."""
-    mode, reach = int(rate), _reach(rate)
+    mode, reach = int(rate), reach_of(rate)
     low = max(0, mode - reach)
     above = np.cumprod(rate / np.arange(mode + 1, mode + reach + 1))
     below = np.cumprod(np.arange(mode, low, -1) / rate)
@@ -75,18 +80,26 @@ class Laws:
     @accelerated()
     def draw(self, stream: Stream, t: int) -> Tensor:
         """Return round `t`'s draws [B, A]: each cell's CDF, inverted at a 48-bit uniform."""
-        now, device = range(t, t + 1), stream.keys.device
-        low, high = stream.words(now, range((self.cells + 3) // 4))
-        leading = torch.stack([low & 0xFFFF, low >> 16, high & 0xFFFF, high >> 16], dim=-1).flatten(1)
-        trailing = stream.words(now, range(FINE, FINE + self.cells))[0][:, 0]
-        u = leading[:, : self.cells] << 32 | trailing
-        law, start, cdf = self.law.on(device), self.start.on(device), self.cdf.on(device)
+        u = uniforms(stream, range(t, t + 1), self.cells)[:, 0]
+        return self.invert(u, self.law.on(u.device))
+
+    def invert(self, u: Tensor, law: Tensor) -> Tensor:
+        """Return the quantiles at the 48-bit integers `u`, of the laws with the indices `law`, which broadcast."""
+        start, cdf = self.start.on(u.device), self.cdf.on(u.device)
         below, above = start[law].expand_as(u), (start[law + 1] - 1).expand_as(u)
         for _ in range(self.steps):
             middle = (below + above) >> 1
             beyond = cdf[middle] <= u
             below, above = torch.where(beyond, middle + 1, below), torch.where(beyond, above, middle)
-        return (below + (self.low.on(device) - start[:-1])[law]).to(self.dtype)
+        return (below + (self.low.on(u.device) - start[:-1])[law]).to(self.dtype)
+
+
+def uniforms(stream: Stream, rounds: range, cells: int) -> Tensor:
+    """Return uniform 48-bit integers [B, C, A]. Four cells share the position of their leading 16 bits."""
+    low, high = stream.words(rounds, range((cells + 3) // 4))
+    leading = torch.stack([low & 0xFFFF, low >> 16, high & 0xFFFF, high >> 16], dim=-1).flatten(2)
+    trailing, _ = stream.words(rounds, range(FINE, FINE + cells))
+    return leading[:, :, :cells] << 32 | trailing
 
 
 def poisson_total(n: float) -> Laws:

@@ -4,7 +4,7 @@ A draw inverts a CDF at a 48-bit uniform. Its leading 16 bits nearly always deci
 The other 32 are generated only when they matter, so the result is that of the plain definition.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +17,7 @@ from simtorch.kernels.threefry import LANES, fill_block, threefry
 from simtorch.kernels.vectors import BYTES, load, trailing_zeros
 from simtorch.randomness.laws import FINE, Laws
 from simtorch.randomness.stream import Stream
+from simtorch.randomness.trials import Constant
 
 FIRST_LEVEL_ENTRIES = 2**21
 NARROW = 64  # Up to this many cells, a row would leave most of the generator's lanes idle.
@@ -29,22 +30,24 @@ class Tables(NamedTuple):
 
     law: np.ndarray  # [A], or [1] where all cells follow one law
     start: np.ndarray  # [L + 1] Each law's slice of `cdf`
-    low: np.ndarray  # [L] Each law's least value
     cdf: np.ndarray  # Thresholds in [0, 2^48]
+    value: np.ndarray  # What is drawn below each threshold
     first: np.ndarray  # [L << (16 - shift)] The value, by law and leading bits
     shift: int  # Leading bits that `first` ignores, to stay small where there are many laws
 
 
-def tables_of(laws: Laws) -> Tables:
-    """Return the laws as the kernels take them."""
+def tables_of(laws: Laws, values: Constant | None = None) -> Tables:
+    """Return the laws as the kernels take them. They may draw indices into `values`, which are then always the same."""
     if laws not in _TABLES:
-        count = len(laws.low.array)
+        start, cdf, count = laws.start.array, laws.cdf.array, len(laws.low.array)
+        value = np.arange(len(cdf)) + (laws.low.array - start[:-1]).repeat(np.diff(start))
+        value = value if values is None else values.array[value]
         shift = min(16, ((count * 2**16 - 1) // FIRST_LEVEL_ENTRIES).bit_length())
-        bits = 8 if laws.largest < 256 else 32  # Bytes stay in cache, and the rare larger value is left undecided.
+        largest = np.abs(value).max()
+        bits = 8 if largest < 256 else 32 if largest < 2**31 else 64  # The rare value beyond a byte is left undecided.
         first = np.empty(count << 16 - shift, f"int{bits}")
-        arrays = (laws.start.array, laws.low.array, laws.cdf.array)
-        fill_first(*arrays, shift, 2 ** (bits - 1) - 1, first)
-        _TABLES[laws] = Tables(laws.law.array, *arrays, first, shift)
+        fill_first(start, cdf, value, shift, 2 ** (bits - 1) - 1, first)
+        _TABLES[laws] = Tables(laws.law.array, start, cdf, value, first, shift)
     return _TABLES[laws]
 
 
@@ -55,24 +58,31 @@ def draw(laws: Laws, stream: Stream, t: int) -> Tensor:
 
 
 @kernel
-def fill_first(start: np.ndarray, low: np.ndarray, cdf: np.ndarray, shift: int, largest: int, out: np.ndarray) -> None:
+def fill_first(
+    start: np.ndarray, cdf: np.ndarray, value: np.ndarray, shift: int, largest: int, out: np.ndarray
+) -> None:
     """Build the first-level table. Values beyond ±`largest` do not fit it, and stay undecided."""
     slots, width = 1 << (16 - shift), 1 << (32 + shift)
-    for law in range(len(low)):
+    for law in range(len(start) - 1):
         at = start[law]
         for slot in range(slots):
             while cdf[at] <= slot * width:
                 at += 1
-            value = low[law] + at - start[law]
-            decided = cdf[at] >= (slot + 1) * width and abs(value) <= largest
-            out[law * slots + slot] = value if decided else UNDECIDED
+            decided = cdf[at] >= (slot + 1) * width and abs(value[at]) <= largest
+            out[law * slots + slot] = value[at] if decided else UNDECIDED
+
+
+@inline
+def whole_uniform(k0: int, k1: int, t: int, cell: int, leading: int) -> int:
+    """Return a cell's uniform number with all its 48 bits."""
+    return np.int64(leading) << 32 | np.int64(threefry(k0, k1, t, FINE + cell)[0])
 
 
 @helper
-def refine(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -> Any:
+def refine(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -> int:
     """Invert the CDF at all 48 bits."""
     law = tables.law[min(cell, len(tables.law) - 1)]
-    u = np.int64(leading) << 32 | np.int64(threefry(k0, k1, t, FINE + cell)[0])
+    u = whole_uniform(k0, k1, t, cell, leading)
     below, above = tables.start[law], tables.start[law + 1] - 1
     while below < above:
         middle = (below + above) >> 1
@@ -80,11 +90,11 @@ def refine(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) ->
             below = middle + 1
         else:
             above = middle
-    return tables.low[law] + below - tables.start[law]
+    return tables.value[below]
 
 
 @inline
-def look_up(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -> Any:
+def look_up(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -> int:
     """Return one cell's draw, given its leading bits."""
     law = tables.law[min(cell, len(tables.law) - 1)]
     value = np.int64(tables.first[uint64((law << 16 | leading) >> tables.shift)])
@@ -92,18 +102,24 @@ def look_up(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -
 
 
 @inline
-def draw_cell(tables: Tables, k0: int, k1: int, t: int, cell: int) -> Any:
+def draw_cell(tables: Tables, k0: int, k1: int, t: int, cell: int) -> int:
     """Return one cell's draw."""
-    return look_up(tables, k0, k1, t, cell, _leading_of(_words(k0, k1, t, cell >> 2), cell))
+    return look_up(tables, k0, k1, t, cell, leading_at(k0, k1, t, cell))
 
 
 @inline
-def _leading_of(words: int, cell: int) -> Any:
+def leading_at(k0: int, k1: int, t: int, cell: int) -> int:
+    """Return the leading 16 bits of a cell's uniform number."""
+    return _leading_of(_words(k0, k1, t, cell >> 2), cell)
+
+
+@inline
+def _leading_of(words: int, cell: int) -> int:
     return words >> 16 * (cell & 3) & 0xFFFF
 
 
 @inline
-def _words(k0: int, k1: int, t: int, position: int) -> Any:
+def _words(k0: int, k1: int, t: int, position: int) -> int:
     low, high = threefry(k0, k1, t, position)
     return np.int64(high) << 32 | np.int64(low)
 
@@ -118,6 +134,31 @@ def fill_cells(tables: Tables, keys: np.ndarray, first: int, step: int, cell: np
             words[c] = _words(k0, k1, first + c * step, cells[c] >> 2)
         for c in range(len(words)):
             out[b, c, 0] = look_up(tables, k0, k1, first + c * step, cells[c], _leading_of(words[c], cells[c]))
+
+
+@kernel
+def fill_sums(
+    tables: Tables, keys: np.ndarray, first: int, step: int, edges: np.ndarray, cell: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill `out` [B, C, A] with sums of draws from one law. Sum a takes the positions between `edges` [B or 1, A + 1].
+
+    Where A is 1, `cell` [B × C] may say whose sums they are.
+    """
+    (trials, rounds, width), table = out.shape, tables.first
+    leading = np.empty(edges[:, -1].max() + 8 * LANES, np.uint16)
+    for b in range(trials):
+        k0, k1 = keys[b, 0], keys[b, 1]
+        for c in range(rounds):
+            t, own = first + c * step, cell[b * rounds + c] if len(cell) else 0
+            ends = edges[min(b, len(edges) - 1), own : own + width + 1]
+            for position in range(ends[0] // 4, (ends[width] + 3) // 4, LANES):
+                fill_block(k0, k1, t, position, leading)
+            for a in range(width):
+                total = np.int64(0)
+                for i in range(uint64(ends[a]), uint64(ends[a + 1])):
+                    value = np.int64(table[leading[i]])
+                    total += refine(tables, k0, k1, t, np.int64(i), leading[i]) if value == UNDECIDED else value
+                out[b, c, a] = total
 
 
 def fill_rows(tables: Tables, keys: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
@@ -151,7 +192,7 @@ def _fill_wide(tables: Tables, keys: np.ndarray, first: int, step: int, out: np.
             k0, k1, t, row = keys[b, 0], keys[b, 1], first + c * step, out[b, c]
             for position in range(0, len(leading) // 4, LANES):
                 fill_block(k0, k1, t, position, leading)
-            if len(tables.low) == 1:
+            if len(tables.start) == 2:
                 _gather(table, leading, row)
             else:
                 for cell in range(cells):
@@ -184,7 +225,7 @@ def _refine_row(tables: Tables, k0: int, k1: int, t: int, leading: np.ndarray, r
 
 
 @inline
-def _marked(rest: np.ndarray) -> Any:
+def _marked(rest: np.ndarray) -> int:
     marked = np.int64(0)
     for cell in range(len(rest)):
         marked |= np.int64(rest[cell] == UNDECIDED) << cell

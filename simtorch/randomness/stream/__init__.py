@@ -13,6 +13,7 @@ from simtorch.kernels.threefry import PARITY, ROTATIONS, ROUNDS
 from simtorch.routines import accelerated
 
 WORD = 2**32 - 1
+NO_FLOAT64 = "This game draws real numbers, which need float64, and MPS lacks it. Use device=cpu."
 
 
 def threefry(k0: Any, k1: Any, c0: Any, c1: Any) -> tuple[Any, Any]:
@@ -74,13 +75,23 @@ class Stream:
     def uniform(self, rounds: int | range, positions: int | range | None = None) -> Tensor:
         """Return float64 numbers strictly between 0 and 1."""
         if not self.float64:
-            raise UnsuitedError("This game draws real numbers, which need float64, and MPS lacks it. Use device=cpu.")
+            raise UnsuitedError(NO_FLOAT64)
         return ((self.integers(rounds, positions) >> 11).double() + 0.5) * 2.0**-52
 
     @accelerated()
     def normal(self, rounds: int | range, positions: int | None = None) -> Tensor:
         """Return standard normal float64 numbers."""
         return torch.special.ndtri(self.uniform(rounds, positions))
+
+    def poisson(self, rate: float | Tensor, rounds: int | range, positions: int | None = None) -> Tensor:
+        """Return Poisson counts, as int64. `rate` is a number, or a tensor that broadcasts to the result.
+
+        A rate may be up to 10^11. A count is within 2 × 10^-8 of its law in total variation, at a cost that does not
+        grow with the rate.
+        """
+        from simtorch.randomness.poisson import poisson  # The samplers are built on this class.
+
+        return poisson(self, rate, rounds, positions)
 
     @accelerated()
     def categorical(self, weights: Tensor, t: int) -> Tensor:

@@ -15,15 +15,18 @@ from simtorch.routines import has_routines
 
 @has_routines
 class PerturbedLeader(ProperLearner):
-    """Calls the oracle once a round, on the history and a fresh draw of a noise. A subclass only names the noise.
+    """Calls the oracle once a round, on the history and a draw of a noise. A subclass only names the noise.
+
+    The laws are `NormalNoise`, `LaplaceNoise`, `UniformNoise`, `PoissonNoise` and `FiniteNoise`. With any of them, the
+    learner is compiled as ours are.
 
     >>> from simtorch import adversaries, hypotheses, learners, simulate
-    >>> class Uniform(PerturbedLeader):
+    >>> class Anytime(PerturbedLeader):
     ...     def noise_for(self, game):
-    ...         reach = round(game.horizon**0.5)
-    ...         return learners.FiniteNoise(range(-reach, reach + 1))
-    >>> simulate(hypotheses.Blocks(), Uniform(), adversaries.IID(), horizon=9, trials=2).regret.shape
-    (2, 9)
+    ...         return learners.LaplaceNoise(lambda t: t**0.5)
+    >>> result = simulate(hypotheses.Blocks(dim=1), Anytime(), adversaries.Alternating(), horizon=400, trials=4096)
+    >>> round(result.summary["regret"]["mean"])  # The plain leader's is 200.
+    9
     """
 
     threadsafe = True
@@ -47,6 +50,13 @@ class PerturbedLeader(ProperLearner):
         if noise := noise_of(self, batch.game):
             noise.observe(batch, state, x)
 
+    def check(self, game: Game) -> None:
+        self.width(game)  # It makes the noise, which refuses a game that it cannot play.
+
+    def corrections(self, game: Game) -> list[str]:
+        noise = noise_of(self, game)
+        return noise.corrections(game) if noise else []
+
     def _inner_parts(self, game: Game) -> list[Noise]:
         noise = noise_of(self, game)
         return [noise] if noise else []
@@ -67,7 +77,8 @@ def noise_of(learner: PerturbedLeader, game: Game) -> Noise | None:
     noise = game.once_for(learner, learner.noise_for)
     if noise is not None and not isinstance(noise, Noise):
         raise ContractError(
-            f"`noise_for` must return a `learners.FiniteNoise` or None, but gave {type(noise).__name__}. To draw the "
-            "weights yourself, derive from `learners.ProperLearner` and write `choose`."
+            "`noise_for` must return None or a law, such as `learners.NormalNoise(1.0)` or `learners.FiniteNoise`, but "
+            f"gave {type(noise).__name__}. To draw the weights yourself, derive from `learners.ProperLearner` and "
+            "write `choose`."
         )
     return noise
