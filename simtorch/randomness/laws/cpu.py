@@ -31,7 +31,7 @@ class Tables(NamedTuple):
     law: np.ndarray  # [A], or [1] where all cells follow one law
     start: np.ndarray  # [L + 1] Each law's slice of `cdf`
     cdf: np.ndarray  # Thresholds in [0, 2^48]
-    value: np.ndarray  # What is drawn below each threshold
+    outcomes: np.ndarray  # What is drawn below each threshold
     first: np.ndarray  # [L << (16 - shift)] The value, by law and leading bits
     shift: int  # Leading bits that `first` ignores, to stay small where there are many laws
 
@@ -90,7 +90,7 @@ def refine(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) ->
             below = middle + 1
         else:
             above = middle
-    return tables.value[below]
+    return tables.outcomes[below]
 
 
 @inline
