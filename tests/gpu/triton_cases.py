@@ -66,7 +66,8 @@ def assert_the_bits_of_the_cpu(match, trials):
     found = played(loop, ours, [rounds[:1], rounds[1:]])
     plain = Loop(match, Trials(match.seed, torch.arange(trials), accelerated=False), watch=theirs.append)
     for key, expected in played(plain, theirs, [rounds]).items():
-        rounding = 1e-12 if key == "learner/gap" else 0  # It sums logarithms.
+        is_mean = getattr(match.learner, "average", None) and key not in ("x", "y")
+        rounding = 1e-12 if key == "learner/gap" or is_mean else 0  # They sum logarithms or exponentials.
         np.testing.assert_allclose(found[key], expected, rtol=rounding, atol=rounding, err_msg=key, strict=True)
     return kernel
 

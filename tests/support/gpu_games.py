@@ -82,6 +82,9 @@ WITH_KERNELS = {
     "adahedge on thresholds": game(hypotheses.Thresholds(4), learners.AdaHedge(), NOISY, horizon=7),
     "adahedge on blocks": game(FEW, learners.AdaHedge(), adversaries.Contrarian(), horizon=7),
     "adahedge on reals": game(REALS, learners.AdaHedge(), Tenths(), loss="squared"),
+    "averaged hedge on thresholds": game(hypotheses.Thresholds(257), learners.Hedge(average=True), NOISY),
+    "averaged hedge on blocks": game(FEW, learners.Hedge(average=True), adversaries.Contrarian(), horizon=7),
+    "averaged adahedge on reals": game(REALS, learners.AdaHedge(average=True), Tenths(), loss="squared"),
     "unknown_sigma": game(FEW, learners.UnknownSigma(sigma_min=0.5), NOISY, horizon=3),
 }
 WITHOUT = {
