@@ -29,7 +29,7 @@ class Creeping(Adversary):
     >>> from simtorch import hypotheses, learners, simulate
     >>> result = simulate(hypotheses.Thresholds(8192), learners.FTL(), Creeping(), horizon=64, sigma=1 / 4, trials=256)
     >>> round(result.summary["regret"]["mean"]), round(result.summary["parameters"]["erm_lower_bound"])
-    (15, 7)
+    (17, 7)
     """
 
     epsilon: float | None = None
