@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from torch import Tensor
 
 from simtorch.adversaries.shared import first_window
+from simtorch.kernels.labels import reply_to
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Window
@@ -38,7 +39,7 @@ class Contrarian(Adversary):
         return state["replies"].gather(1, batch.game.hypotheses.cell_of(x))
 
     def observe(self, batch: Batch, state: State, rounds: range, x: Tensor, y: Tensor, prediction: Tensor) -> None:
-        state["replies"].scatter_(1, batch.game.hypotheses.cell_of(x), batch.signs(prediction <= 0))
+        state["replies"].scatter_(1, batch.game.hypotheses.cell_of(x), reply_to(prediction).to(batch.dtype))
 
     def standing_replies(self, state: State) -> Tensor | None:
         return None if overridden(self, ("distribution", "labels", "observe")) else state["replies"]

@@ -1,5 +1,6 @@
 """`simtorch trace`: replay one trial of a stored run."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from simtorch.api.trace import trace
 from simtorch.cli import catalog
-from simtorch.cli.build import build_match, find_modules_in
+from simtorch.cli.build import build_match, find_modules_in, settings_within
 from simtorch.cli.schema import check_config
 from simtorch.cli.values import is_import_path
 from simtorch.errors import SimtorchError
@@ -60,9 +61,10 @@ def _require_known_code(config: dict[str, Any], config_dirs: list[Path], allowed
             for item in flatten({group: catalog.content(path)}).items()
             if item[0].endswith(("_target_", ".base"))
         }
-        for key, target in flatten({group: config[group]}).items():
+        for key, target in settings_within(config[group], group):
             is_code = key.endswith("_target_") or (key.endswith(".base") and is_import_path(target))
-            if is_code and (key, str(target)) not in trusted and target not in allowed:
+            own_key = re.sub(r"\.also\.\d+", "", key)  # The exploiter's further adversaries have files in this group.
+            if is_code and (own_key, str(target)) not in trusted and target not in allowed:
                 raise SimtorchError(
                     f"The run names {target} as {key}, and no config file here does. If that code is yours, give its "
                     f"config folder with --config-dir, or add --allow {target}"

@@ -1,17 +1,22 @@
 """The game loop."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from simtorch.errors import ContractError
+from simtorch.game.columns import Columns
 from simtorch.game.dealer import Dealer
 from simtorch.game.faults import Faults, blamed_on, flat_state
+from simtorch.game.logbook import Logbook, LogsByRound
 from simtorch.game.match import Match
 from simtorch.game.referee import Referee
 from simtorch.game.turns import Turns
-from simtorch.protocol.batch import Batch
+from simtorch.protocol.batch import Batch, Logger
 from simtorch.protocol.kernel import Kernel, Stretch
 from simtorch.protocol.players import Prediction
 from simtorch.randomness.trials import State, Trials
@@ -27,17 +32,27 @@ class Played(NamedTuple):
     hypothesis: Tensor | None  # [B, C, ...], where the learner names one and it was asked for.
 
 
-def learner_batch(match: Match, trials: Trials, dealer: Dealer) -> Batch:
+class _Moves(NamedTuple):
+    """A stretch that is played, and not yet scored. Each tensor is [B, C]."""
+
+    x: Tensor
+    cell: Tensor
+    y: Tensor
+    prediction: Tensor
+    hypothesis: Tensor | None  # [B, C, ...]
+
+
+def learner_batch(match: Match, trials: Trials, dealer: Dealer, logger: Logger | None = None) -> Batch:
     """Return the learner's view of `trials`."""
     decoys = dealer.decoys if match.hinted and not match.game.fixed_hints else None
-    return Batch.of(trials, match.game, match.learner_oracle(trials), decoys).fork("learner")
+    return Batch.of(trials, match.game, match.learner_oracle(trials), decoys, logger).fork("learner")
 
 
 class Loop:
     """B trials in play, on one thread.
 
-    Rounds are played in stretches, so that Python's cost is shared between them. An adaptive adversary gets one
-    round at a time. No result depends on where the stretches are cut.
+    Rounds are played in stretches, so that Python's cost is shared between them. An adversary that adapts, or logs,
+    gets one round at a time, and only the scoring is shared. No result depends on where the stretches are cut.
     """
 
     def __init__(
@@ -49,51 +64,124 @@ class Loop:
         watch: Callable[[Played], None] | None = None,
     ) -> None:
         """Start before round 1, or carry on from a saved `state`."""
-        self.match, self.trials, self.faults = match, trials, Faults(trials)
-        self._kernel, self._watch = kernel, watch
-        self._dealer = Dealer(match, trials, self.faults, state and state.get("adversary", {}))
+        self.match, self.trials, self._kernel, self._watch = match, trials, kernel, watch
+        self._keeps_hypotheses = bool(watch or match.game.hypotheses.names)
+        self._is_hinted = match.hinted
+        self._player = "The loss" if kernel and not match.game.loss.built_in else "The learner"  # Whose code can fail.
+        self._seat(state)
+
+    def _seat(self, state: State | None) -> None:
+        match, trials = self.match, self.trials
+        self.faults, self._logbook = Faults(trials), Logbook(trials, match.rounds, state and state.get("logged"))
+        self._dealer = Dealer(match, trials, self.faults, state and state.get("adversary", {}), self._logbook)
         self.referee = Referee(match, trials, self.faults, state and state["referee"])
-        self._batch = learner_batch(match, trials, self._dealer)
+        self._batch = learner_batch(match, trials, self._dealer, self._logbook.for_learner)
         with blamed_on("The learner"):
             self._state = state.get("learner", {}) if state else match.learner.init(self._batch)
             self.state()
-        self._turns = Turns(match.learner, self._batch, self._state, bool(watch or match.game.hypotheses.names))
+        self._turns = Turns(match.learner, self._batch, self._state, self._keeps_hypotheses)
 
     def state(self) -> dict[str, Tensor]:
         """Return all that a checkpoint must hold besides the round, by name."""
         parts = {"learner": self._state, "adversary": self._dealer.state, "referee": self.referee.state}
-        return flat_state(parts, self.trials.size)
+        return flat_state({**parts, "logged": self._logbook.state()}, self.trials.size)
+
+    def outcomes(self) -> dict[str, np.ndarray]:
+        """Return the results on the host, as a `Record` holds them."""
+        return self.referee.outcomes() | self._logbook.outcomes()
 
     def play(self, rounds: range) -> None:
         """Play the next rounds. Nothing here waits for the device; `faults.raise_first` does."""
-        match = self.match
+        with torch.no_grad(), torch.autocast(self.trials.device.type.replace("meta", "cpu"), enabled=False):
+            try:
+                self._play(rounds, self._watch)
+            except LogsByRound:  # Its state is now ahead of its log, so start again.
+                late = self._logbook.now.start
+                self._seat(None)
+                self._logbook.adversary_logs = True
+                self._play(range(1, late), None)
+                self._play(range(late, rounds.stop), self._watch)
+
+    def _play(self, rounds: range, watch: Callable[[Played], None] | None) -> None:
+        match, batch = self.match, self._batch
         follows = self._kernel and self._kernel.follows_replies and match.adversary.adaptive
         replies = self._dealer.standing_replies() if follows else None
-        one_by_one = match.adversary.adaptive and replies is None
+        one_by_one = self._logbook.adversary_logs or (match.adversary.adaptive and replies is None)
         width = (match.game.hints or 1) if match.hinted else 1
-        stretches = (range(t, t + 1) for t in rounds) if one_by_one else self._batch.stretches(rounds, width)
-        with torch.no_grad(), torch.autocast(self.trials.device.type.replace("meta", "cpu"), enabled=False):
-            for stretch in stretches:
-                self._play_stretch(stretch, replies)
+        for stretch in batch.stretches(rounds, width):
+            calls = batch.oracle.calls
+            x, cell, y, prediction, hypothesis = (
+                self._by_round(stretch) if one_by_one else self._at_once(stretch, replies)
+            )
+            loss = self.referee.score(stretch, cell, y, prediction, batch.oracle.calls - calls)
+            if hypothesis is not None and match.game.hypotheses.names:
+                self.referee.note_choices(hypothesis)
+            if watch:
+                watch(Played(x, y, prediction, loss, hypothesis))
 
-    def _play_stretch(self, rounds: range, replies: Tensor | None) -> None:
-        dealer, batch, calls = self._dealer, self._batch, self._batch.oracle.calls
-        x = dealer.points(rounds)
-        if self.match.hinted:
-            dealer.hold_to(batch.hints(rounds), rounds, x)
-        cell, hypothesis = self.match.game.hypotheses.cell_of(x), None
-        y = dealer.labels(rounds, x) if replies is None else batch.zeros(len(rounds))
+    def _at_once(self, rounds: range, replies: Tensor | None) -> _Moves:
+        """Deal a whole stretch, and then let the learner play it. With `replies`, the kernel gives the labels."""
+        dealer, logbook = self._dealer, self._logbook
+        logbook.now = rounds
+        x = self._points(rounds)
+        cell = self.match.game.hypotheses.cell_of(x).contiguous()
+        y = dealer.labels(rounds, x).contiguous() if replies is None else self._batch.zeros(len(rounds))
         if self._kernel:
-            y = y.contiguous()
-            with blamed_on("The learner" if self.match.game.loss.built_in else "The loss", rounds.start):
-                made = self._kernel.play(batch, self._state, Stretch(rounds, cell.contiguous(), y, replies))
+            with blamed_on(self._player, rounds.start):
+                made = self._kernel.play(self._batch, self._state, Stretch(rounds, cell, y, replies))
             prediction, hypothesis = made if isinstance(made, Prediction) else (made, None)
         else:
-            prediction, hypothesis = self._turns.play(rounds, x, cell, y)
-        loss = self.referee.score(rounds, cell, y, prediction, batch.oracle.calls - calls)
-        if hypothesis is not None and self.match.game.hypotheses.names:
-            self.referee.note_choices(hypothesis)
-        if self._watch:
-            self._watch(Played(x, y, prediction, loss, hypothesis))
-        if replies is None:
-            dealer.show(rounds, x, y, prediction)
+            steps = self._turns.steps(rounds, x, cell, y)
+            for c, t in enumerate(rounds):
+                logbook.now = range(t, t + 1)
+                with blamed_on(self._player, t):
+                    steps.play(c)
+            prediction, hypothesis = steps.prediction, steps.hypotheses()
+        if replies is None and dealer.observes:  # It gets copies, since the referee has yet to read these.
+            logbook.now = rounds
+            with self._predictions_first(rounds, prediction):
+                dealer.show(rounds, x.clone(), y.clone(), prediction.clone())
+        return _Moves(x, cell, y, prediction, hypothesis)
+
+    def _by_round(self, rounds: range) -> _Moves:
+        """Deal and play one round after another, and show each to the adversary."""
+        dealer, batch, cell_of = self._dealer, self._batch, self.match.game.hypotheses.cell_of
+        x, y = batch.zeros(len(rounds), dtype=torch.int64), batch.zeros(len(rounds))
+        cell = cell_of(x).contiguous()  # It is `x` itself where each point is a cell.
+        if self._kernel:
+            steps = self._kernel.steps(batch, self._state, Stretch(rounds, cell, y, None))
+        else:
+            steps = self._turns.steps(rounds, x, cell, y)
+        points, cells, labels, predictions = map(Columns, (x, cell, y, steps.prediction))
+        with self._predictions_first(rounds, steps.prediction):
+            for c, t in enumerate(rounds):
+                now, column = range(t, t + 1), slice(c, c + 1)
+                self._logbook.now = now
+                point = self._points(now)
+                points.put(column, point)
+                if cell is not x:
+                    cells.put(column, cell_of(point))
+                label = dealer.labels(now, point)
+                labels.put(column, label)
+                with blamed_on(self._player, t):
+                    steps.play(c)
+                if dealer.observes:
+                    dealer.show(now, point, label, predictions.copy_of(column))
+        return _Moves(x, cell, y, steps.prediction, steps.hypotheses())
+
+    def _points(self, rounds: range) -> Tensor:
+        x = self._dealer.points(rounds)
+        if self._is_hinted:
+            self._dealer.hold_to(self._batch.hints(rounds), rounds, x)
+        return x
+
+    @contextlib.contextmanager
+    def _predictions_first(self, rounds: range, prediction: Tensor) -> Iterator[None]:
+        """A prediction out of range can lead the adversary astray before the referee sees it. It is then the cause."""
+        try:
+            yield
+        except ContractError:
+            faults = Faults(self.trials)
+            faults.flag_outside(prediction, -1, 1, rounds, "The learner's prediction")
+            faults.raise_first()
+            raise

@@ -17,6 +17,10 @@ class Paused(NamedTuple):
         rows = slice(start, stop)
         return Paused(self.trial[rows], self.t, self.state and {name: a[rows] for name, a in self.state.items()})
 
+    def can_join(self, other: "Paused") -> bool:
+        """Return whether both have played as many rounds, and hold the same entries."""
+        return self.t == other.t and (self.state or {}).keys() == (other.state or {}).keys()
+
     def joined(self, other: "Paused") -> "Paused":
         """Return these trials and others that have played as many rounds."""
         assert self.state and other.state

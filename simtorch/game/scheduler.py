@@ -105,7 +105,7 @@ class Scheduler:
 
     def _take_batch(self) -> None:
         whole = self._queue.popleft()
-        while self._queue and whole.t and self._queue[0].t == whole.t:  # Saved loops of one batch.
+        while self._queue and whole.t and whole.can_join(self._queue[0]):  # Saved loops of one batch.
             whole = whole.joined(self._queue.popleft())
         batches = -(-len(whole.trial) // self._batch_size)
         size = -(-len(whole.trial) // batches)  # Equal batches: a small last one would waste the threads.
@@ -137,5 +137,5 @@ class Scheduler:
         if self._t == horizon:
             self._oracle_was_called |= bool(self._loops[0].referee.state["outcomes"]["oracle_calls"].any())
             for loop in self._loops:
-                self.finished.append({name: off_the_heap(array) for name, array in loop.referee.outcomes().items()})
+                self.finished.append({name: off_the_heap(array) for name, array in loop.outcomes().items()})
             self._loops = []

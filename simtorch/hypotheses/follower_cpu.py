@@ -34,19 +34,20 @@ class Follower:
         and returns False.
         """
         routine, trials, arrays = self._routine, self._trials, (as_array(cell), as_array(y), predictions.numpy())
+        follow_all, no_weights = routine.repeated(_follow), routine.no_weights()
 
         def follow(hypothesis: Any, history: Any, c: int) -> bool:
             if type(hypothesis) is not Tensor or hypothesis.shape != self._shape or not isinstance(history, dict):
                 return False
             try:
                 chosen = as_array(hypothesis)
-                oracle = routine.ready(trials, routine.kept_history(trials, history), routine.no_weights())
+                oracle = routine.ready(trials, routine.kept_history(trials, history), no_weights)
             except (NoKernel, TypeError):
                 return False
             if chosen.dtype != self._dtype:
                 return False
             charges = charges_for(self._loss, 1.0, Span(0, trials.size, c, 1), cell, y, routine.values)
-            return _follow(oracle, chosen.reshape(trials.size, -1), self._rows, charges, rounds[c], c, *arrays)
+            return follow_all(oracle, chosen.reshape(trials.size, -1), self._rows, charges, rounds[c], c, *arrays)
 
         return follow
 

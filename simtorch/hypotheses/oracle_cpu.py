@@ -24,6 +24,7 @@ from torch import Tensor
 from simtorch.hypotheses.base import ORACLE_METHODS, Hypotheses, Solution, Weights
 from simtorch.hypotheses.examples_cpu import Charges, Span, both_signs, charges_for, is_compiled, spans
 from simtorch.kernels.jit import lean_kernel
+from simtorch.kernels.repeated import Repeated
 from simtorch.losses import Loss
 from simtorch.randomness.trials import State, Trials
 from simtorch.routines import NoKernel, require_inherited, routine
@@ -44,10 +45,20 @@ class OracleRoutine(ABC):
     """A class's oracle on the CPU, for one kind of questions."""
 
     local = False  # Whether it takes only the weight at the question's own cell.
+    has_one_type = False  # Whether what `ready` returns has the same types, whatever the weights' values.
     row_bytes = 0  # Of the memory that `ready` takes for each row of weights.
     form: Form = (), np.int64  # Of one hypothesis.
     value_count = 2  # V of `values`.
     _tensors: tuple[Tensor, ...] = ()
+
+    def repeated(self, kernel: Callable[..., Any]) -> Callable[..., Any]:
+        """Return `kernel` for many calls from one thread, each with an oracle that `ready` has made."""
+        return Repeated(kernel) if self.has_one_type else kernel
+
+    @functools.cached_property
+    def ask_each(self) -> Callable[..., Any]:
+        """The kernel that puts a question for each trial."""
+        return self.repeated(_ask_each)
 
     def values(self, cell: Tensor) -> Tensor:
         """Return what the class can say at `cell`, for `charges_for`."""
@@ -136,7 +147,7 @@ def _checked_cells(hypotheses: Hypotheses, cell: Tensor, shape: tuple[int, ...])
 def erm(hypotheses: Hypotheses, trials: Trials, history: State, weights: Weights = None) -> Solution:
     found, oracle = _ready(hypotheses, trials, history, weights)
     leaders, minima = np.empty((trials.size, len(oracle.found))), np.empty(trials.size)
-    _ask_each(oracle, leaders, minima)
+    found.ask_each(oracle, leaders, minima)
     shape, dtype = found.form
     return Solution(
         torch.from_numpy(leaders.reshape(trials.size, *shape).astype(dtype, copy=False)), torch.from_numpy(minima)

@@ -16,6 +16,14 @@ def alternate(upcoming: np.ndarray, cell: np.ndarray, y: np.ndarray) -> None:
             upcoming[b, cell[b, c]] *= -1
 
 
+def reply_to(prediction: Any) -> Any:
+    """Return the label that opposes a prediction, or +1 after 0: for a tensor, or in a kernel for a number."""
+    return 2.0 * (prediction <= 0) - 1.0
+
+
+compiled_reply_to = inline(reply_to)
+
+
 @inline
 def reveal(y: np.ndarray, replies: np.ndarray, b: int, c: int, cell: int, prediction: float) -> Any:
     """Return round c's label, once the prediction is made.
@@ -25,5 +33,5 @@ def reveal(y: np.ndarray, replies: np.ndarray, b: int, c: int, cell: int, predic
     """
     if replies.shape[1]:
         y[b, c] = replies[b, cell]
-        replies[b, cell] = 2.0 * (prediction <= 0) - 1.0
+        replies[b, cell] = compiled_reply_to(prediction)
     return y[b, c]

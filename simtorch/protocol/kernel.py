@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import torch
 from torch import Tensor
 
 from simtorch.protocol.batch import Batch
-from simtorch.protocol.players import Prediction
+from simtorch.protocol.players import Prediction, value_of
 from simtorch.randomness.trials import State
 
 
@@ -17,6 +18,14 @@ class Stretch(NamedTuple):
     cell: Tensor  # [B, C]
     y: Tensor  # [B, C] With `replies`, the kernel fills it in.
     replies: Tensor | None  # [B, A] See `Adversary.standing_replies`.
+
+
+class Steps(NamedTuple):
+    """A stretch that is played one round at a time, each as soon as its cells and labels have been filled in."""
+
+    play: Callable[[int], None]  # Takes the column.
+    prediction: Tensor  # [B, C] Zeros, until they are played.
+    hypotheses: Callable[[], Tensor | None]  # Gives those [B, C, ...] that were played, where they are kept.
 
 
 class Kernel(NamedTuple):
@@ -30,3 +39,20 @@ class Kernel(NamedTuple):
     play: Callable[[Batch, State, Stretch], Tensor | Prediction]
     follows_replies: bool = True
     width: int = 0  # On a GPU, the numbers that a trial holds for each round of a block.
+    own_steps: Callable[[Batch, State, Stretch], Steps] | None = None  # `steps`, with the set-up done only once.
+
+    def steps(self, batch: Batch, state: State, stretch: Stretch) -> Steps:
+        """Prepare to play `stretch` round by round, against an adaptive adversary."""
+        if self.own_steps:
+            return self.own_steps(batch, state, stretch)
+        prediction, rows = torch.zeros_like(stretch.y), []
+
+        def play(c: int) -> None:
+            now = slice(c, c + 1)
+            cell, y = stretch.cell[:, now].contiguous(), stretch.y[:, now].contiguous()
+            made = self.play(batch, state, Stretch(stretch.rounds[now], cell, y, None))
+            prediction[:, now] = value_of(made)
+            if isinstance(made, Prediction):
+                rows.append(made.hypothesis)
+
+        return Steps(play, prediction, lambda: torch.cat(rows, dim=1) if rows else None)

@@ -10,6 +10,8 @@ A rule is a `with_methods` tuple:
     predict(oracle, slot, b, cell)          Return the prediction, once it is answered.
 """
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -20,16 +22,18 @@ from torch import Tensor
 from simtorch.hypotheses.examples_cpu import Charges, Span, charges_for, spans
 from simtorch.hypotheses.oracle_cpu import OracleRoutine
 from simtorch.kernels.jit import lean_kernel
+from simtorch.kernels.labels import compiled_reply_to
 from simtorch.kernels.lanes import Scratch
 from simtorch.noise.base import Block, Filler, Noise
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
-from simtorch.protocol.kernel import Stretch
+from simtorch.protocol.kernel import Kernel, Steps, Stretch
 from simtorch.protocol.players import Prediction
 from simtorch.randomness.trials import State
 from simtorch.routines import require_inherited, routine
 
 MOST_SLOTS = 16
+AHEAD_BYTES = 2**18  # Of the noise that is drawn ahead of single rounds.
 _NO_REPLIES, _NO_ROWS = np.empty((0, 0)), np.empty((0, 0), np.int64)
 
 
@@ -53,7 +57,7 @@ class _Rounds(NamedTuple):
 
 @dataclass(frozen=True)
 class Asking:
-    """A rule, a class's oracle and a noise, joined. `play` is a `Kernel`'s."""
+    """A rule, a class's oracle and a noise, joined."""
 
     rule: Any
     oracle: OracleRoutine
@@ -61,47 +65,88 @@ class Asking:
     scale: float = 1.0  # Of the losses in the history.
     names_rows: bool = False
 
+    def kernel(self, name: str) -> Kernel:
+        """Return it as the game loop knows it."""
+        return Kernel(name, self.play, own_steps=self.steps)
+
     def play(self, batch: Batch, state: State, stretch: Stretch) -> Tensor | Prediction:
         """Play a stretch, a block at a time."""
-        loss, shape, replying = batch.game.loss, stretch.cell.shape, stretch.replies is not None
-        rounds = _Rounds(
+        rounds, history = self._rounds(stretch), self.oracle.history(batch, state["history"])
+        labels = stretch.y if stretch.replies is None else None
+        abreast = MOST_SLOTS if labels is None else 1
+        for span in spans(batch.size, len(stretch.rounds), self._example_bytes(batch.game), abreast):
+            oracle = self.oracle.ready(batch, history, self._draws(batch, state, rounds, span))
+            charges = charges_for(batch.game.loss, self.scale, span, stretch.cell, labels, self.oracle.values)
+            _play(self.rule, oracle, charges, span, rounds)
+        batch.oracle.calls += self.rule.calls * len(stretch.rounds)
+        prediction = torch.from_numpy(rounds.prediction)
+        return Prediction(prediction, torch.from_numpy(rounds.played)) if self.names_rows else prediction
+
+    def steps(self, batch: Batch, state: State, stretch: Stretch) -> Steps:
+        """Prepare to play a stretch round by round."""
+        rounds, history = self._rounds(stretch), self.oracle.history(batch, state["history"])
+        groups = list(spans(batch.size, 1, self._example_bytes(batch.game)))
+        draws = self._draws_by_round(batch, state, rounds)
+        loss, play_span = batch.game.loss, self.oracle.repeated(_play)
+
+        def play(c: int) -> None:
+            for group in groups:
+                span = Span(group.trial, group.trials, c, 1)
+                charges = charges_for(loss, self.scale, span, stretch.cell, stretch.y, self.oracle.values)
+                play_span(self.rule, self.oracle.ready(batch, history, draws(span)), charges, span, rounds)
+            batch.oracle.calls += self.rule.calls
+
+        played = torch.from_numpy(rounds.played) if self.names_rows else None
+        return Steps(play, torch.from_numpy(rounds.prediction), lambda: played)
+
+    def _rounds(self, stretch: Stretch) -> _Rounds:
+        return _Rounds(
             stretch.rounds.start,
             stretch.cell.numpy(),
             stretch.y.numpy(),
             _NO_REPLIES if stretch.replies is None else stretch.replies.numpy(),
-            np.empty(shape),
-            np.empty(shape, np.int64) if self.names_rows else _NO_ROWS,
+            np.zeros(stretch.cell.shape),
+            np.empty(stretch.cell.shape, np.int64) if self.names_rows else _NO_ROWS,
             np.empty((MOST_SLOTS, 2), np.int64),
         )
-        history, width = self.oracle.history(batch, state["history"]), self._width(batch.game)
-        noise_bytes = width * np.dtype(self.filler.dtype).itemsize if self.filler else 0
-        example_bytes = noise_bytes + self.oracle.row_bytes + self.oracle.example_bytes(loss)
-        for span in spans(shape[0], shape[1], example_bytes, MOST_SLOTS if replying else 1):
-            oracle = self.oracle.ready(batch, history, self._draws(batch, state, stretch, span))
-            labels = None if replying else stretch.y
-            _play(
-                self.rule,
-                oracle,
-                charges_for(loss, self.scale, span, stretch.cell, labels, self.oracle.values),
-                span,
-                rounds,
-            )
-        batch.oracle.calls += self.rule.calls * shape[1]
-        prediction = torch.from_numpy(rounds.prediction)
-        return Prediction(prediction, torch.from_numpy(rounds.played)) if self.names_rows else prediction
 
     def _width(self, game: Game) -> int:
         return 1 if self.oracle.local else game.hypotheses.cells
 
-    def _draws(self, batch: Batch, state: State, stretch: Stretch, span: Span) -> np.ndarray:
-        """Return a block's weights [b × c, A]."""
+    def _noise_bytes(self, game: Game) -> int:
+        return self._width(game) * np.dtype(self.filler.dtype).itemsize if self.filler else 0
+
+    def _example_bytes(self, game: Game) -> int:
+        return self._noise_bytes(game) + self.oracle.row_bytes + self.oracle.example_bytes(game.loss)
+
+    def _draws(self, batch: Batch, state: State, rounds: _Rounds, span: Span) -> np.ndarray:
+        """Return a block's weights [b × c, A], in space that the next block will use again."""
         if not self.filler:
             return self.oracle.no_weights()
-        (trials, columns), width = span.slices(), self._width(batch.game)
+        (trials, columns), width, first = span.slices(), self._width(batch.game), rounds.start + span.column
         draws = batch.scratch("draws", Scratch).take((span.trials, span.columns, width), self.filler.dtype)
-        cell = np.ascontiguousarray(stretch.cell.numpy()[trials, columns])
-        self.filler.fill(Block(batch, state, trials, stretch.rounds[columns], cell), draws)
+        cell = np.ascontiguousarray(rounds.cell[trials, columns])
+        self.filler.fill(Block(batch, state, trials, range(first, first + span.columns), cell), draws)
         return draws.reshape(-1, width)
+
+    def _draws_by_round(self, batch: Batch, state: State, rounds: _Rounds) -> Callable[[Span], np.ndarray]:
+        """Return `_draws` for single rounds in order. A noise that ignores the play is drawn many rounds ahead."""
+        ignores_play = self.filler and not self.oracle.local and state.keys() == {"history"}
+        reach = AHEAD_BYTES // (batch.size * self._noise_bytes(batch.game)) if ignores_play else 0
+        if reach < 2:
+            return functools.partial(self._draws, batch, state, rounds)
+
+        @functools.lru_cache(maxsize=1)
+        def ahead(first: int) -> np.ndarray:  # [c, B, A]
+            block = Span(0, batch.size, first, min(reach, rounds.cell.shape[1] - first))
+            drawn = self._draws(batch, state, rounds, block).reshape(batch.size, block.columns, -1)
+            return drawn.swapaxes(0, 1).copy()
+
+        def draws(span: Span) -> np.ndarray:
+            place = span.column % reach
+            return ahead(span.column - place)[place, span.trial : span.trial + span.trials]
+
+        return draws
 
 
 @lean_kernel
@@ -131,6 +176,6 @@ def _play(rule: Any, oracle: Any, charges: Charges, span: Span, rounds: _Rounds)
             b, column = rounds.waiting[slot, 0], rounds.waiting[slot, 1]
             prediction = rounds.prediction[b, column] = rule.predict(oracle, slot, b, rounds.cell[b, column])
             if replying:
-                replies[b, rounds.cell[b, column]] = 2.0 * (prediction <= 0) - 1.0
+                replies[b, rounds.cell[b, column]] = compiled_reply_to(prediction)
             if rounds.played.size:
                 rounds.played[b, column] = oracle.found[0, slot]

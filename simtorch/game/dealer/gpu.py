@@ -5,24 +5,21 @@ from typing import Any
 import triton.language as tl
 from torch import Tensor
 
-from simtorch import checks
-from simtorch.game.faults import Faults
+from simtorch.game.dealer import Dealer
 from simtorch.game.faults.gpu import lower
 from simtorch.gpu.launching import Tile, kernel, launch, own_rounds, tiled
-from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Measure
 from simtorch.randomness.stream.gpu import ENTRIES, WARPS, integer_at
 from simtorch.randomness.trials import Trials
 
 
-def from_window(
-    trials: Trials, game: Game, start: Tensor, stop: Tensor, rounds: range, faults: Faults, messages: tuple[str, str]
-) -> Any:
+def from_window(trials: Trials, dealer: Dealer, start: Tensor, stop: Tensor, rounds: range) -> Any:
+    game = dealer.game
     if type(game.measure) is not Measure:
         return NotImplemented
     x, size = start.new_empty(trials.size, len(rounds)), game.measure.size
     start, stop, (tile, programs) = start.expand_as(x), stop.expand_as(x), tiled(x.numel(), 1, ENTRIES)
-    firsts, sizes = map(faults.first, messages), (*x.shape, rounds.start, size, checks.ceil(game.sigma * size))
+    firsts, sizes = map(dealer.faults.first, dealer.bad_windows), (*x.shape, rounds.start, size, dealer.narrowest)
     launch(
         _deal, programs, trials.device, tile, trials.stream("points").keys, start, stop, x, *firsts,
         *start.stride(), *stop.stride(), *sizes, warps=WARPS,

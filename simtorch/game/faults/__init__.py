@@ -1,10 +1,9 @@
 """Catching a part that breaks the rules, and saying in which round and why."""
 
-import contextlib
 import functools
 import sysconfig
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,22 +31,26 @@ def when(t: int | None) -> str:
     return f"in round {t}" if t else "before round 1"
 
 
-@contextlib.contextmanager
-def blamed_on(who: str, t: int | None = None) -> Iterator[None]:
-    """Turn an exception in a part's code into one message, with the user's own file and line where there is one."""
-    try:
-        yield
-    except ContractError as error:
-        if "round" in str(error):
-            raise
-        raise ContractError(f"{str(error).rstrip('.')} ({when(t)}).") from error
-    except Exception as error:
-        if isinstance(error, SimtorchError) or out_of_memory(error):
-            raise
+class blamed_on:
+    """Turns an exception in a part's code into one message, with the user's own file and line where there is one."""
+
+    __slots__ = "_t", "_who"
+
+    def __init__(self, who: str, t: int | None = None) -> None:
+        self._who, self._t = who, t
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if isinstance(error, ContractError) and "round" not in str(error):
+            raise ContractError(f"{str(error).rstrip('.')} ({when(self._t)}).") from error
+        if not isinstance(error, Exception) or isinstance(error, SimtorchError) or out_of_memory(error):
+            return
         frames = traceback.extract_tb(error.__traceback__)
         frame = next((f for f in reversed(frames) if not f.filename.startswith(_LIBRARIES)), frames[-1])
         raise ContractError(
-            f"{who} failed {when(t)}, at {frame.filename}:{frame.lineno}: {type(error).__name__}: {error}"
+            f"{self._who} failed {when(self._t)}, at {frame.filename}:{frame.lineno}: {type(error).__name__}: {error}"
         ) from error
 
 
@@ -116,17 +119,22 @@ class Faults:
         firsts = (self.first(f"{message} was {fault} {{when}}.") for fault in ("NaN", f"outside [{low:g}, {high:g}]"))
         note_outside(self._trials, tuple(firsts), values, low, high, rounds)
         if self.at_once:
-            self.raise_first()
+            self.raise_first(values, rounds)
 
-    def raise_first(self) -> None:
-        """Raise the earliest fault, if there was one. Of those in one round, it is the first that was looked for."""
+    def raise_first(self, values: Tensor | None = None, rounds: range = range(0)) -> None:
+        """Raise the earliest fault, if there was one. Of those in one round, it is the first that was looked for.
+
+        `values` [B, C] are those `rounds`' culprits, where they are still at hand.
+        """
         if not self._first:
             return
-        rounds = torch.stack(list(self._first.values()))
-        if (t := int(rounds.min())) < NEVER:
-            kind, place = (rounds.cpu() == t).nonzero()[0].tolist()
-            message = list(self._first)[kind]
-            raise ContractError(message.replace("{when}", f"{when(t)} of trial {int(self._trials.trial[place])}"))
+        firsts = torch.stack(list(self._first.values()))
+        if (t := int(firsts.min())) < NEVER:
+            kind, place = (firsts.cpu() == t).nonzero()[0].tolist()
+            message = list(self._first)[kind].replace("{when}", f"{when(t)} of trial {int(self._trials.trial[place])}")
+            if values is not None and t in rounds and not (value := values[place, t - rounds.start]).isnan():
+                message += f" It was {float(value)!r}."
+            raise ContractError(message)
 
 
 @accelerated()

@@ -135,6 +135,8 @@ class LinearRoutine(OracleRoutine):
         spare: The vectors of working space that the scan takes.
     """
 
+    has_one_type = True
+
     def __init__(
         self,
         hypotheses: Linear,

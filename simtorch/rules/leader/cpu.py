@@ -37,7 +37,7 @@ def join(learner: PerturbedLeader, game: Game, device: torch.device) -> Kernel:
     if noise and oracle.local:
         filler = filler_of(noise, game, local=True)
     name = f"perturbed leader, {filler.name}" if filler else "leader"
-    return Kernel(name, Asking(LeaderRule(), oracle, filler, names_rows=names_rows).play)
+    return Asking(LeaderRule(), oracle, filler, names_rows=names_rows).kernel(name)
 
 
 def _largest_sum(noise: Noise | None, dtype: Any, game: Game) -> float:

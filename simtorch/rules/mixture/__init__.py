@@ -24,8 +24,12 @@ class Expert(NamedTuple):
     game: Game
 
     def view(self, batch: Batch) -> Batch:
-        """Return the batch as it sees it, with randomness of its own."""
-        return dataclasses.replace(batch.fork(f"expert {self.name}"), game=self.game)
+        """Return the batch as it sees it, with randomness of its own. What it logs is named after it."""
+
+        def log(name: str, values: Tensor, cumulative: bool) -> None:
+            batch.log(f"{name} (expert {self.name})", values, cumulative)
+
+        return dataclasses.replace(batch.fork(f"expert {self.name}"), game=self.game, logger=log)
 
 
 @has_routines

@@ -32,4 +32,4 @@ def join(learner: Playout, game: Game, device: torch.device) -> Kernel:
     are_exact = game.counts_mistakes and game.loss.built_in
     oracle = oracle_routine(game.hypotheses, Questions(filler_of(noise, game, False).dtype, own_cell=are_exact))
     filler = filler_of(noise, game, oracle.local)
-    return Kernel(f"random playout, {filler.name}", Asking(PlayoutRule(), oracle, filler, loss_scale(game)).play)
+    return Asking(PlayoutRule(), oracle, filler, loss_scale(game)).kernel(f"random playout, {filler.name}")
