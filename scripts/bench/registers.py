@@ -13,7 +13,7 @@ from bench.launches import games, play_on_meta
 from bench.timing import show
 from simtorch.game.match import Match
 
-CARDS = (80, 90)  # A100 and H100.
+CARDS = (75, 80, 90)  # T4, A100 and H100.
 
 
 class Built(NamedTuple):
