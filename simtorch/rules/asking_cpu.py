@@ -73,7 +73,7 @@ class Asking:
         """Play a stretch, a block at a time."""
         rounds, history = self._rounds(stretch), self.oracle.history(batch, state["history"])
         labels = stretch.y if stretch.replies is None else None
-        abreast = MOST_SLOTS if labels is None else 1
+        abreast = max(self._abreast(), MOST_SLOTS if labels is None else 1)
         for span in spans(batch.size, len(stretch.rounds), self._example_bytes(batch.game), abreast):
             oracle = self.oracle.ready(batch, history, self._draws(batch, state, rounds, span))
             charges = charges_for(batch.game.loss, self.scale, span, stretch.cell, labels, self.oracle.values)
@@ -85,7 +85,7 @@ class Asking:
     def steps(self, batch: Batch, state: State, stretch: Stretch) -> Steps:
         """Prepare to play a stretch round by round."""
         rounds, history = self._rounds(stretch), self.oracle.history(batch, state["history"])
-        groups = list(spans(batch.size, 1, self._example_bytes(batch.game)))
+        groups = list(spans(batch.size, 1, self._example_bytes(batch.game), self._abreast()))
         draws = self._draws_by_round(batch, state, rounds)
         loss, play_span = batch.game.loss, self.oracle.repeated(_play)
 
@@ -109,6 +109,9 @@ class Asking:
             np.empty(stretch.cell.shape, np.int64) if self.names_rows else _NO_ROWS,
             np.empty((MOST_SLOTS, 2), np.int64),
         )
+
+    def _abreast(self) -> int:
+        return self.filler.abreast if self.filler else 1
 
     def _width(self, game: Game) -> int:
         return 1 if self.oracle.local else game.hypotheses.cells
