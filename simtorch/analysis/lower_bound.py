@@ -11,8 +11,8 @@ def is_lower_bound(summary: Mapping[str, Any]) -> bool:
     True
     """
     parameters, adversary = summary["parameters"], summary["config"]["adversary"]
-    if "lower_bound" in parameters:
-        return bool(parameters["lower_bound"])
+    if isinstance(mark := parameters.get("lower_bound"), bool):  # A user's learner may give a number this name.
+        return mark
     # Older runs lack the mark. A sweep can rename the exploiter, but it then still recorded its choice.
     kind = str(adversary.get("_target_") or adversary["name"]).rpartition(".")[2]
     return kind.lower() == "exploiter" or "exploiter" in parameters

@@ -61,7 +61,7 @@ def _best_model(summary: Summary) -> str:
     if not summary.get("models"):
         return ""
     model = max(summary["models"], key=lambda model: model["best"])
-    return f"{model['name']}, in {100 * model['best']:.3g}% of trials"
+    return f"{model['name']} had the least loss, in {100 * model['best']:.3g}% of trials"
 
 
 def _loss(summary: Summary) -> str:
@@ -78,15 +78,21 @@ def _bound(summary: Summary) -> str:
     if not (bound := summary["bound"]):
         return f"none. {summary['no_bound']}"
     error = f", estimated with standard error {bound['stderr']:.2g}" if bound["stderr"] else ""
-    idle = ". It is above the horizon, so it says nothing here" if bound["value"] >= summary["horizon"] else ""
+    idle = (
+        ". It says nothing here, as regret cannot exceed the number of rounds"
+        if bound["value"] >= summary["horizon"]
+        else ""
+    )
     return f"{_rounded(bound['value'], bound['stderr'])} ({bound['source']}{error}){idle}"
 
 
 def _engine(summary: Summary) -> str:
     if not (engine := summary.get("engine")):
         return ""
-    kernel = f"kernel: {engine['kernel']}" if engine["kernel"] else f"no kernel: {engine['reason']}"
-    return f"{kernel}; one thread: {engine['one_thread']}" if engine.get("one_thread") else kernel
+    played = (
+        f"compiled kernel: {engine['kernel']}" if engine["kernel"] else f"PyTorch, with no kernel: {engine['reason']}"
+    )
+    return f"{played}. It played on one thread: {engine['one_thread']}" if engine.get("one_thread") else played
 
 
 def _notes(summary: Summary) -> list[str]:

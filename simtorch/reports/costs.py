@@ -78,7 +78,9 @@ def _section(name: str, title: str, text: str, runs: Sequence[Reported], costs: 
     section = Section(name, title, text)
     series = list(all_series(runs))
     if series and not any(of_learner(one.key) for one in series) and not left_out(runs, series):
-        section.figure = lambda ax=None: games_figure(runs, costs, ax) if ax else _along_figure(series, [*costs, TIME])
+        section.figure = lambda ax=None: (
+            _along_figure(series, [*costs, TIME]) if ax is None else games_figure(runs, costs, ax)
+        )
         section.findings = [_change(one, _known(costs, one.runs)) for one in series]
     else:
         section.figure = partial(games_figure, runs, costs)

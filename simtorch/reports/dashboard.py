@@ -24,7 +24,7 @@ from tensorboard.plugins.text.summary_v2 import text_pb
 from tensorboard.summary.writer.record_writer import RecordWriter
 from tensorboard.util.tensor_util import make_tensor_proto
 
-from simtorch.analysis.record import Record
+from simtorch.analysis.record import LOGGED, Record
 from simtorch.analysis.statistics import curve
 from simtorch.reports import words
 from simtorch.storage import atomic
@@ -115,15 +115,16 @@ def final_events(record: Record, band: str, throughput: Sequence[tuple[int, floa
 
 
 def _tag(name: str) -> str:
-    """A layout reads tags as regular expressions, and a slash in one makes a group."""
-    return f"logged/{words.slug(name)}"
+    """Custom Scalars takes what follows a "(" for the run's name, and then draws no line."""
+    return LOGGED + name.replace("(", "[").replace(")", "]")
 
 
 def _curve(tag: str, rounds: np.ndarray, values: np.ndarray, band: str) -> Iterator[tuple[int, dict[str, float]]]:
     """Yield each round at which `values` [B, R] have a mean, with that mean and the ends of its band."""
-    columns = curve(rounds, np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values, band)
+    with np.errstate(invalid="ignore"):  # A logged value may be infinite.
+        columns = curve(rounds, values, band)
     names = {"mean": "mean", "lo": "ci95_low", "hi": "ci95_high"} if len(values) > 1 else {"mean": "mean"}
-    for index in np.flatnonzero(~np.isnan(columns["mean"])):
+    for index in np.flatnonzero(np.isfinite(columns["mean"])):
         yield int(rounds[index]), {f"{tag}/{end}": columns[name][index] for end, name in names.items()}
 
 

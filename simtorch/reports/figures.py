@@ -44,9 +44,7 @@ def for_user(
     draw: Callable[[list[Reported]], Figure], runs: Sequence[Reported], ax: Axes | None, of: str | None
 ) -> Figure:
     """Draw regret, or the logged quantity `of`, in colours that the user's axes do not have yet."""
-    if ax is not None:
-        if not isinstance(ax, Axes):
-            raise SimtorchError(f"ax must be one matplotlib Axes, but is of type {type(ax).__name__}.")
+    if isinstance(ax, Axes):
         paint(runs, [line.get_color() for line in ax.lines])
     return style.for_user(lambda: draw(showing(runs, of)), ax)
 

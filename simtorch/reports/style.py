@@ -80,6 +80,8 @@ def canvas(
 
 
 def _borrowed(ax: Axes) -> Figure:
+    if not isinstance(ax, Axes):
+        raise SimtorchError(f"ax must be one matplotlib Axes, but is of type {type(ax).__name__}.")
     for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
         text.set_usetex(False)
     return ax.figure.figure  # The root, if the axes are in a subfigure.

@@ -39,7 +39,7 @@ TOLD = ("learner.sigma", "learner.dim", "learner.hints")  # Not to be taken for 
 DECIMAL = {step * 10**power for step in (5, 10, 20) for power in range(15)}  # 0.05 reads better than 1/20.
 # Settings whose value says enough without its key.
 CHOICES = ("learner", "adversary", "hypotheses", "instance")
-FROM_LOWER_BOUND = "comes from a lower bound: the worst regret found, which a stronger adversary may raise"
+FROM_LOWER_BOUND = "comes from a lower bound, the worst regret found"
 
 
 def figure(value: float) -> str:
@@ -132,7 +132,7 @@ def listed(names: Sequence[str], most: int = 6) -> str:
 
 
 def slug(name: str) -> str:
-    """Return a name that is safe for a file or a tag. One that had to change gets a digest, to keep it distinct.
+    """Return a name that is safe for a file. One that had to change gets a digest, to keep it distinct.
 
     >>> slug("leader_changes"), slug("../Error %")
     ('leader_changes', 'error-1f3ec9')

@@ -18,7 +18,7 @@ HORIZONS = (256, 1024, 4096, 16384)
 
 @pytest.mark.parametrize("games", [100, pytest.param(2000, marks=pytest.mark.slow)])
 def test_ten_equal_learners_are_seldom_told_apart(games):
-    """Every true difference is zero. An interval for each row alone misses about 13% of the time."""
+    """Every true difference is zero. An interval for each row alone misses about 14% of the time."""
     runs, generator = arrange([Reported.of(made_up(f"l{at}")) for at in range(10)]), np.random.default_rng(0)
     missed, uncorrected = np.zeros((2, games, 9), bool)
     for game in range(games):

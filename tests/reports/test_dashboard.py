@@ -60,6 +60,18 @@ def test_a_finished_run_has_its_curve_bound_histograms_config_and_throughput(tmp
     assert (row.hparams["learner"].string_value, row.hparams["horizon"].number_value) == ("ftpl", 64)
 
 
+def test_a_logged_quantity_has_its_curve_and_histograms_where_it_is_finite(tmp_path):
+    name, record = "Error [a+b] 模型", made_up(logged={"Error (a+b) 模型": np.square})
+    (values,) = record.logged.values()
+    values[:, :3], values[0, -1] = np.nan, np.inf
+    finish(tmp_path, record)
+    events, interval = read(tmp_path), stats.ttest_1samp(values[:, 3:-1], 0).confidence_interval()
+    for end, truth in {"mean": values[:, 3:-1].mean(axis=0), "lo": interval.low, "hi": interval.high}.items():
+        assert steps(events, f"logged/{name}/{end}") == record.rounds[3:-1].tolist()
+        np.testing.assert_allclose([event.value for event in events.Scalars(f"logged/{name}/{end}")], truth, rtol=1e-6)
+    assert events.Histograms(f"trials/logged/{name}")[-1].histogram_value.max == values[:, -2].max()
+
+
 def test_one_trial_logs_no_band(tmp_path):
     finish(tmp_path, made_up(trials=1))
     assert [tag for tag in read(tmp_path).Tags()["scalars"] if tag.startswith("regret")] == ["regret/mean"]
