@@ -17,6 +17,7 @@ from simtorch.readers import parts
 from simtorch.readers.classes import open_class
 from simtorch.readers.datasets import DatasetFile, no_features
 from simtorch.readers.digests import unrecorded
+from simtorch.readers.options import Choices
 
 __all__ = ["dataset", "measure", "rows", "sequence", "stumps", "table"]
 
@@ -35,22 +36,33 @@ def table(
     models: str | None = None,
     units: str | None = None,
     ignore: Sequence[str | int] | None = None,
+    only: Sequence[str | int] | None = None,
+    pair_by: Sequence[str | int] | None = None,
+    model_column: str | int | None = None,
+    forecast_column: str | int | None = None,
     **options: Any,
 ) -> Table:
     """Read a class: a table with one hypothesis in each row, or in each column.
 
-    Played against `rows(data)`, the predictions go through the labels' map and lose the same rows. Give
-    `outcomes=data` where they cannot be read without it: class names, or numbers outside [-1, 1].
+    Played against `rows(data)`, the predictions are paired with the data set's labels and put on one scale with them.
+    Give `outcomes=data` if the table cannot be read without the labels, because it holds names of classes, numbers
+    outside [-1, 1], or one row for each model and round (the long format).
 
     Args:
         models: Whether the `rows` or the `columns` are the hypotheses. None detects it.
         units: Whether predictions are in the units of the `labels`, or on the `game`'s scale. None detects it.
-        ignore: Columns to leave out.
+        ignore: Columns to leave out. In the long format it may also name models.
+        only: The models to play. By default they are all columns of numbers but ids, counters, bounds and errors.
+        pair_by: The columns that pair each row with its outcome. By default they are all the keys, such as dates and
+            ids, that both files have. An empty list pairs the rows in the order in which they stand.
+        model_column: In the long format, the column that names each row's model.
+        forecast_column: In the long format, the column that holds the forecasts.
     """
     if outcomes is not None and not isinstance(outcomes, DatasetFile):
         raise SimtorchError(f"outcomes must be what files.dataset returns, but is a {type(outcomes).__name__}.")
     known, reading = outcomes.outcomes if outcomes else None, readers.ReadOptions(**options, key="hypotheses")
-    return parts.make_table(open_class(path, reading, known, models=models, units=units, ignore=ignore), known, dim)
+    choices = Choices(models, units, ignore, only, pair_by, model_column, forecast_column)
+    return parts.make_table(open_class(path, reading, known, **vars(choices)), known, dim)
 
 
 def sequence(path: str | Path, **options: Any) -> Replay:
@@ -101,12 +113,12 @@ def dataset(
 def stumps(dataset: DatasetFile) -> Stumps:
     """Return the decision stumps on a data set's rows."""
     if not dataset.features.size and dataset.outcomes:
-        raise dataset.outcomes.source.error(no_features(dataset.notes))
+        raise dataset.outcomes.table.source.error(no_features(dataset.notes))
     hypotheses = Stumps(dataset.features, dataset.feature_names)
     checks.assign(hypotheses, notes=tuple(dataset.notes), corrections=parts.Corrections(dataset.corrections))
     return hypotheses
 
 
 def rows(dataset: DatasetFile, order: str = "file") -> Rows:
-    """Return the adversary that plays a data set's rows: in `file` order, `shuffled`, or `smooth`."""
+    """Return the adversary that plays a data set's rows: in `file` order, by `date`, `shuffled`, or `smooth`."""
     return parts.Rows(dataset, order)

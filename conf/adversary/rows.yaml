@@ -1,3 +1,3 @@
-# The rows of data.path with their labels: in file order, shuffled, or from a sliding σ-window.
+# Plays the rows of data.path with their labels: in file order, by date, shuffled, or from a sliding window.
 _target_: simtorch.files.rows
-order: file  # file, shuffled or smooth.
+order: file  # file, date, shuffled or smooth. With smooth, rows are drawn from a window of a share σ of them.

@@ -1,11 +1,16 @@
-# Your own matrix from a file: one hypothesis a row and one point a column, or the other way round.
+# Your own models' predictions from a file: one model in each column, or in each row.
 _target_: simtorch.files.table
 path: ???
 dim: null  # Default: the VC dimension where that is quick, else log2 of the number of distinct rows.
+# What the table holds. Each is detected if it is null: see docs/data.md.
+only: null             # The models to play, as in [ets,naive].
+ignore: null           # Columns to leave out.
+pair_by: null          # The columns that pair a row with its outcome, as in [date,store]. [] pairs rows in order.
+model_column: null     # With one row for each model and round, the column that names the model,
+forecast_column: null  # and the column that holds its forecast.
+models: null           # Whether the rows or the columns are the models.
+units: null            # Whether the values are in the units of the labels, or on the game's scale of -1 to +1: labels or game.
 # How to read the file, where it cannot be detected: see docs/tables.md.
-models: null  # rows or columns.
-units: null   # Beside a data set: labels (its own units) or game (already in [-1, 1]).
-ignore: null  # Columns to leave out.
 encoding: null
 delimiter: null
 decimal: null

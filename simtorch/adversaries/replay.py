@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from simtorch import checks
+from simtorch.adversaries.rows import zero_one_notes
 from simtorch.errors import SimtorchError
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game, Hints
@@ -91,7 +92,8 @@ class Replay(Adversary):
             )
 
     def notes(self, game: Game) -> list[str]:
-        notes = [*self._remarks, f"A replayed sequence is fixed, so σ = {game.sigma:.6g}, whatever sigma says."]
+        notes = [*self._remarks, *zero_one_notes(self._y.array, game)]
+        notes.append(f"A replayed sequence is fixed, so σ = {game.sigma:.6g}, whatever sigma says.")
         if game.hints and not game.fixed_hints and self._hints is not None:
             notes.append(f"hints={game.hints} replaces the sequence's own {self._hints.shape[1]} hints a round.")
         return notes

@@ -11,13 +11,14 @@ from torch import Tensor
 from simtorch import checks
 from simtorch.adversaries.shared import epoch_of
 from simtorch.errors import UnsuitedError
+from simtorch.hypotheses.table import Table
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Window
 from simtorch.protocol.players import Adversary
 from simtorch.randomness.trials import Constant, State
 
-ORDERS = ("file", "shuffled", "smooth")
+ORDERS = ("file", "shuffled", "smooth", "date")
 
 
 class Rows(Adversary):
@@ -26,7 +27,9 @@ class Rows(Adversary):
     Args:
         labels: [X] In [-1, 1].
         order: `file` plays each row once, in order, and `shuffled` in an order of each trial's own. Either is only
-            (1/|X|)-smooth. `smooth` draws from a σ-window that slides from the first rows to the last.
+            (1/|X|)-smooth. `smooth` draws from a σ-window that slides from the first rows to the last. `date` plays
+            each row once, from the least of `times` to the greatest.
+        times: [X] When each row is, as numbers.
         remarks: For the summary's notes.
 
     >>> from simtorch import hypotheses, learners, simulate
@@ -37,11 +40,16 @@ class Rows(Adversary):
     adaptive = False
     threadsafe = True
 
-    def __init__(self, labels: Any, order: str = "file", *, remarks: Sequence[str] = ()) -> None:
+    def __init__(self, labels: Any, order: str = "file", *, remarks: Sequence[str] = (), times: Any = None) -> None:
         self._labels, self._remarks = Constant(checks.array("labels", labels, 1, -1, 1)), list(remarks)
         self.order = checks.choice("adversary.order", order, ORDERS)
         self.length = None if order == "smooth" else len(self._labels.array)
-        self.digest = hashlib.sha256(self._labels.array.tobytes()).hexdigest()
+        dated = order == "date" and times is not None
+        self._by_date = (
+            Constant(checks.array("times", times, 1, -np.inf, np.inf).argsort(kind="stable")) if dated else None
+        )
+        played = self._labels.array.tobytes() + (self._by_date.array.tobytes() if self._by_date else b"")
+        self.digest = hashlib.sha256(played).hexdigest()
 
     def init(self, batch: Batch) -> State:
         if self.order != "shuffled":
@@ -57,6 +65,7 @@ class Rows(Adversary):
                 return game.measure.window(epoch_of(t, starts - 1, game.horizon - 1), game.sigma)
             return game.measure.window(epoch_of(t, starts, game.horizon), game.sigma)
         x = state["rows"][:, rounds.start - 1 : rounds.stop - 1] if self.order == "shuffled" else t - 1
+        x = self._by_date.on(batch.device)[x] if self._by_date else x
         return Window(x, x + 1)
 
     def _skips_starts(self, game: Game) -> bool:
@@ -67,18 +76,14 @@ class Rows(Adversary):
         """Return the ways in which this game differs from the first release's."""
         return ["the window slides to the last row"] if self._skips_starts(game) else []
 
-    def labels_in(self, game: Game) -> Constant:
-        """Return each row's label [X]."""
-        return self._labels
-
     def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
-        return self.labels_in(batch.game).on(batch.device, batch.dtype)[x]
+        return self._labels.on(batch.device, batch.dtype)[x]
 
     def smoothness(self, game: Game) -> float:
         return game.sigma if self.order == "smooth" else game.measure.least
 
     def binary_labels(self, game: Game) -> bool:
-        return bool((np.abs(self.labels_in(game).array) == 1).all())
+        return bool((np.abs(self._labels.array) == 1).all())
 
     def check(self, game: Game) -> None:
         rows, points = len(self._labels.array), game.hypotheses.domain_size
@@ -86,6 +91,11 @@ class Rows(Adversary):
             raise UnsuitedError(
                 f"The data set has {rows:,} rows, but the class has {points:,} points. Use a class with one point for "
                 "each row, such as hypotheses=stumps."
+            )
+        if self.order == "date" and (not self._by_date or len(self._by_date.array) != rows):
+            raise UnsuitedError(
+                "adversary.order=date needs a time for each row: a column of dates, or one called year, time or the "
+                "like. In Python, Rows takes them as times."
             )
         mass = game.measure.of_points(torch.device("cpu"))
         if self.order != "smooth" and isinstance(mass, Tensor) and not mass.all():
@@ -95,6 +105,20 @@ class Rows(Adversary):
             )
 
     def notes(self, game: Game) -> list[str]:
+        notes = [*self._remarks, *zero_one_notes(self._labels.array, game)]
         if self.order == "smooth":
-            return self._remarks
-        return [*self._remarks, f"Each row is played once, so σ = {game.sigma:.6g}, whatever sigma says."]
+            return notes
+        return [*notes, f"Each row is played once, so σ = {game.sigma:.6g}, whatever sigma says."]
+
+
+def zero_one_notes(labels: np.ndarray, game: Game) -> list[str]:
+    """Return a warning where `labels` or a table's values are all 0 or 1, which is seldom meant as it is played."""
+    arrays = {"labels": labels}
+    if isinstance(game.hypotheses, Table):
+        arrays["table's values"] = game.hypotheses.product.values.array
+    return [
+        f"The {name} are all 0 or 1, and are played as they are: 0 lies halfway between the classes -1 and +1. "
+        "If 0 stands for the class -1, pass 2 * values - 1 instead."
+        for name, values in arrays.items()
+        if values.min() == 0 and ((values == 0) | (values == 1)).all()
+    ]

@@ -1,6 +1,6 @@
 """Users' tables: classes, sequences, base measures and data sets, in any of the usual formats.
 
-A file becomes a `Grid` of cells (`files`), the grid a `Table` with its header found (`layout`), and the table one of
+A file becomes a `Grid` of cells (`files`), the grid a `Sheet` with its header found (`layout`), and the table one of
 four results. docs/tables.md states the rules.
 """
 

@@ -15,6 +15,7 @@ _BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%])*+")
 _ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\S.*)", re.IGNORECASE)
 _VALUE = re.compile(rf"""\s*+({_QUOTED}|(?!['"])[^,\t]*+) *+(?:(,|\t\s*,?)|$)""")
 _SPARSE_ENTRY = re.compile(rf"""\s*+(\d{{1,9}})\s++({_QUOTED}|(?!['"])[^,]++)\s*+(?:,|$)""")
+_LABEL_COUNT = re.compile(r":.*?-C +(-?\d{1,9})")  # MEKA's labels are that many first attributes, or last ones.
 _NUMERIC = ("numeric", "real", "integer")
 
 
@@ -40,7 +41,10 @@ def read_arff(source: Source, text: str) -> Grid:
     grid = gather(source, ((row, _cells(source, row, line, attributes)) for row, line in lines), "arff")
     source.corrections.append("the file is read as ARFF")
     nominal = frozenset(column for column, attribute in enumerate(attributes, 1) if attribute.kind == "nominal")
-    return replace(grid, header=[attribute.name for attribute in attributes], nominal=nominal)
+    count = int(match[1]) if (match := _LABEL_COUNT.search(next(_lines(text))[1])) else 0
+    columns = tuple(range(len(attributes)))
+    labels = columns[:count] if count >= 0 else columns[count:]
+    return replace(grid, header=[attribute.name for attribute in attributes], nominal=nominal, labels=labels)
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
@@ -75,6 +79,8 @@ def _attributes(source: Source, lines: Iterator[tuple[int, str]]) -> Iterator[_A
 
 def _cells(source: Source, row: int, line: str, attributes: list[_Attribute]) -> list[str]:
     cells = _sparse(source, row, line, attributes) if line.startswith("{") else _split(source, row, line)
+    if len(cells) == len(attributes) + 1 and not cells[-1]:  # MOA ends each row with a comma.
+        cells.pop()
     if len(cells) == 1 < len(attributes):
         cells = [_unquoted(cell) for cell in re.findall(rf"{_QUOTED}|\S+", line)]
     if len(cells) != len(attributes):

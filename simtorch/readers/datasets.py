@@ -1,27 +1,28 @@
 """A labelled table: one example a row."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from simtorch import checks
-from simtorch.readers.cells import fold, is_number
-from simtorch.readers.dates import ORDERS, are_dates
+from simtorch.pulse import pulse
+from simtorch.readers.cells import fold, is_number, is_word
+from simtorch.readers.dates import ORDERS
 from simtorch.readers.features import read_features
 from simtorch.readers.files import FilePath, read_grid, source_of
-from simtorch.readers.forecasts import Outcomes
 from simtorch.readers.grid import Grid, quoted
 from simtorch.readers.identifiers import identifier_columns
+from simtorch.readers.keys import find_keys, has_fractions
 from simtorch.readers.labels import read_labels
 from simtorch.readers.layout import find_table
 from simtorch.readers.numeric import decimal_mark
-from simtorch.readers.options import ReadOptions
-from simtorch.readers.pairing import find_marks
-from simtorch.readers.table import Column, Table
+from simtorch.readers.observed import Observed
+from simtorch.readers.options import Column, Columns, ReadOptions
+from simtorch.readers.sheet import Sheet
 from simtorch.readers.totals import without_totals
 
 _MISSING = ("median", "drop", "refuse")
+_MOST_KEYS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class DatasetFile:
     rows: np.ndarray
     notes: list[str]
     corrections: list[str] = field(default_factory=list)
-    outcomes: Outcomes | None = None
+    outcomes: Observed | None = None
 
 
 def read_dataset(
@@ -55,8 +56,8 @@ def read_dataset(
     *,
     positive: object = None,
     missing: str = "median",
-    ignore: Column | Sequence[Column] | None = None,
-    text: Column | Sequence[Column] | None = None,
+    ignore: Columns = None,
+    text: Columns = None,
     dates: str | None = None,
     features: bool | None = True,
 ) -> DatasetFile:
@@ -79,6 +80,9 @@ def read_dataset(
     table = without_totals(find_table(source, grid, names=[] if label is None else [fold(str(label))]))
     target, ignored, as_text = _label(table, label), table.several("ignore", ignore), table.several("text", text)
     wanted = features is not False
+    if wanted and (further := sorted(set(table.labels) - {target} - ignored)):
+        leave = table.override("ignore", sorted({*further, *ignored}))
+        source.notes.append(f"The file's other labels were kept as features; {leave} leaves them out.")
     quiet = table if wanted else replace(table, source=source.scratch())
     skipped = {target} | ignored
     if wanted or missing != "median":
@@ -90,7 +94,7 @@ def read_dataset(
 
     columns = [column for column in range(table.width) if column not in skipped]
     if not wanted:  # The other columns matter only where their gaps drop a row.
-        columns = [column for column in columns if missing != "median" and not are_dates(table.text(column))]
+        columns = [i for i in columns if missing != "median" and not any(map(is_word, set(table.text(i))))]
     matrix, names, origins = _features(quiet, columns, decimal, as_text, dates)
     if features and not names:
         raise source.error(no_features(source.notes))
@@ -101,24 +105,36 @@ def read_dataset(
         source.notes.append(
             f"Kept {_rows(repeats)} whose features repeat an earlier row's, each as a point of its own."
         )
-    labels = labels.take(kept)
-    outcomes = Outcomes(
+    others = table.drop([target])
+    possible_keys = _possible_keys(others)
+    observed = Observed(
         labels,
         table.name(target),
         kept,
-        source,
+        dropped=next((note for note in source.notes if note.startswith("Dropped")), None),
+        table=possible_keys,
+        keys=find_keys(possible_keys),
+        names=set(map(fold, others.header or [])),
         not_models=frozenset(table.columns[[target, *ignored]].tolist()),
-        marks=find_marks(table) if table.width > 1 else (),
-        with_blanks=np.isin(_lines_of(table, grid), table.rows[kept]) if table.width == 1 else None,
+        missing=missing,
+        dates=dates,
+        decimal=decimal,
+        with_blanks=_lines_of(table, grid) if table.width == 1 else None,
     )
-    found = (matrix, names, labels.values, labels.binary, labels.mapping, table.rows[kept])
-    return DatasetFile(*found, source.notes, source.corrections, outcomes)
+    found = (matrix, names, labels.values[kept], labels.binary, labels.mapping, table.rows[kept])
+    return DatasetFile(*found, source.notes, source.corrections, observed)
 
 
-def _lines_of(table: Table, grid: Grid) -> np.ndarray:
-    """Return the numbers of all lines from below the header to the last row, blank ones too."""
-    header = grid.rows[grid.rows < table.rows[0]].max(initial=0)
-    return np.arange(header + 1, table.rows[-1] + 1)
+def _possible_keys(table: Sheet) -> Sheet:
+    """Return the columns by which predictions could be paired. The others need not stay in memory."""
+    leading = range(min(table.width, _MOST_KEYS) if table.header else 0)
+    return table.take(sorted({*find_keys(table), *(column for column in leading if not has_fractions(table, column))}))
+
+
+def _lines_of(table: Sheet, grid: Grid) -> np.ndarray:
+    """Return the table's row that each line below the header holds, or -1 for a blank line."""
+    lines = np.arange(grid.rows[grid.rows < table.rows[0]].max(initial=0) + 1, table.rows[-1] + 1)
+    return np.where(np.isin(lines, table.rows), np.searchsorted(table.rows, lines), -1)
 
 
 def no_features(notes: list[str]) -> str:
@@ -126,13 +142,16 @@ def no_features(notes: list[str]) -> str:
     return f"no feature is left beside the label. {' '.join(notes)} To play models' predictions, set hypotheses=table."
 
 
-def _label(table: Table, label: Column | None) -> int:
+def _label(table: Sheet, label: Column | None) -> int:
     """Return the label's column. Some files show it: by their format, or by having no other."""
     setting = table.source.options.setting
     if table.form == "libsvm":
         if label is not None and fold(str(label)) not in ("1", "-1", "label"):
             raise table.source.error(f"LIBSVM has the label first. Leave out {setting('label', label)}.")
         return 0
+    if label is None and table.labels not in ((), (table.width - 1,)):
+        choices = " or ".join(table.override("label", column) for column in table.labels[:12])
+        raise table.source.error(f"the @relation line declares its own labels. Say which is meant: add {choices}.")
     if label is None and table.form == "arff":
         named = table.find(["class"])
         column = table.width - 1 if named is None else named
@@ -141,20 +160,24 @@ def _label(table: Table, label: Column | None) -> int:
     if label is None and table.width == 1:
         return 0
     if label is None and table.width == 2:
-        marked = [mark.column for mark in find_marks(table) if mark.column == 0 or mark.kind == "date"]
+        keys = find_keys(table).items()
+        marked = [
+            column for column, kind in keys if kind == "date" or (column == 0 and kind in ("id", "index", "time"))
+        ]
         if len(marked) == 1:
             return 1 - marked[0]
     return table.column("label", label)
 
 
 def _features(
-    table: Table, columns: list[int], decimal: str, as_text: set[int], dates: str | None
+    table: Sheet, columns: list[int], decimal: str, as_text: set[int], dates: str | None
 ) -> tuple[np.ndarray, list[str], list[int]]:
     """Return the features [R, F] of these columns, with each one's name and column."""
     names: list[str] = []
     features: list[np.ndarray] = []
     origins: list[int] = []
-    for column in columns:
+    for done, column in enumerate(columns):
+        pulse("reading the features", done, len(columns))
         found = read_features(table.take(slice(column, column + 1)), decimal, column in as_text, dates)
         names += found
         features += found.values()
@@ -164,13 +187,18 @@ def _features(
     return matrix, names, origins
 
 
-def _rows_to_keep(table: Table, origins: list[int], gaps: np.ndarray, missing: str) -> np.ndarray:
+def _rows_to_keep(table: Sheet, origins: list[int], gaps: np.ndarray, missing: str) -> np.ndarray:
     """Return which rows [R] stay. `gaps` [R, F + 1] marks the missing features and, last, the missing labels."""
     setting = table.source.options.setting
     if missing == "refuse" and gaps.any():
         row, feature = np.argwhere(gaps)[0].tolist()
         advice = f"Fill it in, or set {setting('missing', 'median')} or {setting('missing', 'drop')}."
         raise table.error(f"the value is missing. {advice}", row, origins[feature])
+    for row, feature in (
+        np.argwhere(gaps[:, :-1] & ~gaps[:, -1:]).tolist() if missing == "median" and table.source.unsaved else ()
+    ):
+        if (table.rows[row], table.columns[origins[feature]]) in table.source.unsaved:
+            raise table.error("it has no value.", row, origins[feature])  # The error names the formula.
     dropped = np.asarray(gaps.any(axis=1)) if missing == "drop" else gaps[:, -1]
     if dropped.all():
         raise table.source.error(f"every row has a missing value. Set {setting('missing', 'median')} to keep them.")
@@ -182,7 +210,7 @@ def _rows_to_keep(table: Table, origins: list[int], gaps: np.ndarray, missing: s
     return ~dropped
 
 
-def _fill_with_medians(table: Table, features: np.ndarray) -> None:
+def _fill_with_medians(table: Sheet, features: np.ndarray) -> None:
     gaps = np.isnan(features)
     for column in np.flatnonzero(gaps.any(axis=0)):
         known = features[~gaps[:, column], column]

@@ -7,9 +7,9 @@ from datetime import date
 
 import numpy as np
 
-from simtorch.readers.cells import is_blank, is_number
+from simtorch.readers.cells import is_blank
 from simtorch.readers.grid import quoted
-from simtorch.readers.table import Table
+from simtorch.readers.sheet import Sheet
 
 ORDERS = ("ymd", "dmy", "mdy")
 _MONTHS = "january february march april may june july august september october november december"
@@ -22,10 +22,10 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +")
 _PLAIN = re.compile(r"(\d{4}|\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)\.?|(\d{4})年(\d\d?)月(\d\d?)日")
 _PERIOD = re.compile(r"((?:1[6-9]|2[01])\d\d)(?:[-/m](0[1-9]|1[0-2])|[- ]?q([1-4]))")
 _MONTH_FIRST = re.compile(r"([a-z]{3,9})\.?[-/ ](?:(\d\d?)(?:st|nd|rd|th)?,?[-/ ])?(\d{4})")
+_YEAR_FIRST = re.compile(r"(\d{4})[- ]([a-z]{3,9})")
 _DAY_FIRST = re.compile(r"(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?([a-z]{3,9})[.,]?[-/ ]?(\d{4}|\d\d)")
 _EPOCH = date(1970, 1, 1).toordinal()
 _SAMPLE = 200
-_TOP_ROWS = 3
 
 
 def are_dates(cells: list[str]) -> bool:
@@ -34,13 +34,7 @@ def are_dates(cells: list[str]) -> bool:
     return 2 * sum(bool(readings(cell)) for cell in filled) > len(filled)
 
 
-def date_columns(table: Table) -> list[int]:
-    """Return the columns that hold dates. Numbers at the top rule a column out, which keeps a wide table quick."""
-    top = table.cells[:_TOP_ROWS].T.tolist() if table.is_text else []
-    return [i for i, cells in enumerate(top) if not any(map(is_number, cells)) and are_dates(table.text(i))]
-
-
-def read_dates(column: Table, order: str | None) -> np.ndarray:
+def read_dates(column: Sheet, order: str | None) -> np.ndarray:
     """Return a table of one column of dates as days [R], with NaN where one is missing."""
     cells, setting = column.text(0), column.source.options.setting
     found = {cell: readings(cell) for cell in dict.fromkeys(cells) if not is_blank(cell)}
@@ -112,6 +106,8 @@ def _fields(text: str) -> dict[str, tuple[str, str | int, str | int]]:
         return dict.fromkeys(ORDERS, (match[1], match[2] or 3 * int(match[3]) - 2, 1))
     if (match := _MONTH_FIRST.fullmatch(text)) and match[1] in _MONTH:
         return dict.fromkeys(ORDERS, (match[3], _MONTH[match[1]], match[2] or 1))
+    if (match := _YEAR_FIRST.fullmatch(text)) and match[2] in _MONTH:
+        return dict.fromkeys(ORDERS, (match[1], _MONTH[match[2]], 1))
     if (match := _DAY_FIRST.fullmatch(text)) and match[2] in _MONTH:
         return dict.fromkeys(ORDERS, (match[3], _MONTH[match[2]], match[1]))
     return {}

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from simtorch.pulse import pulse
 from simtorch.readers.cells import is_number
 from simtorch.readers.grid import Grid, Source, gather, quoted
 from simtorch.readers.options import DELIMITERS
@@ -49,21 +50,24 @@ def _check_size(source: Source, text: str, name: str | None) -> None:
         if max(text.count(ending, 0, 4 * _CHUNK) for ending in "\r\n") > 8:
             return
         name = next((name for name, mark in DELIMITERS.items() if text.count(mark, 0, _CHUNK) > 1000), "none")
-    count, in_quotes, previous = 0, False, b"\n"
+    count, rows, width, in_quotes, previous = 0, 0, 0, False, b"\n"
     for start in range(0, len(text), _CHUNK):
         chunk = previous + text[start : start + _CHUNK].encode(errors="replace")
         codes, previous = np.frombuffer(chunk, np.uint8), chunk[-1:]
-        gaps = (codes == ord("\n")) | (codes == ord("\r"))
+        gaps = breaks = (codes == ord("\n")) | (codes == ord("\r"))
         if name == "space":
-            gaps |= (codes == ord(" ")) | (codes == ord("\t"))
+            gaps = breaks | (codes == ord(" ")) | (codes == ord("\t"))
         ends = gaps[1:] & ~gaps[:-1]
         if name not in ("space", "none"):
             ends |= codes[1:] == ord(DELIMITERS[name])
         if in_quotes or b'"' in chunk:
             quoted_here = _in_quotes(codes, in_quotes, DELIMITERS.get(name, " "))
             ends, in_quotes = ends & ~quoted_here, bool(quoted_here[-1])
-        count += int(np.count_nonzero(ends))
+        cells, row_ends = int(np.count_nonzero(ends)), int(np.count_nonzero(ends & breaks[1:]))
+        count, rows, width = count + cells, rows + row_ends, 0 if row_ends else width + cells
         source.check_cells(count)
+        source.check_shape(rows, width)
+        pulse("counting a table's cells", start, len(text))
 
 
 def _in_quotes(codes: np.ndarray, at_first: bool, delimiter: str) -> np.ndarray:

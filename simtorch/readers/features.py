@@ -9,7 +9,7 @@ from simtorch.readers.cells import fold, is_blank
 from simtorch.readers.dates import are_dates, read_dates
 from simtorch.readers.grid import quoted
 from simtorch.readers.numeric import parse
-from simtorch.readers.table import Table
+from simtorch.readers.sheet import Sheet
 
 MAX_CATEGORIES = 32
 MAX_LEVELS = 10
@@ -19,7 +19,7 @@ _CODE_NAME = re.compile(
 _CODE = re.compile(r"[A-Z].*\d.*|\d+[-/]?[A-Z]\w*\d")  # Unlike `12 kg`, `>100` and `ca. 5`, which are numbers to mend.
 
 
-def read_features(column: Table, decimal: str, as_text: bool, dates: str | None) -> dict[str, np.ndarray]:
+def read_features(column: Sheet, decimal: str, as_text: bool, dates: str | None) -> dict[str, np.ndarray]:
     """Return the features [R] of a table of one column, by name. NaN marks a missing number.
 
     `dates` is the order of day, month and year, or None to detect it.
@@ -59,13 +59,13 @@ def read_features(column: Table, decimal: str, as_text: bool, dates: str | None)
     return {name: values}
 
 
-def _holds_levels(column: Table, words: np.ndarray) -> bool:
+def _holds_levels(column: Sheet, words: np.ndarray) -> bool:
     """Whether a column has a few levels such as 2, 3 and `more`, whose `words` [R] are too frequent for slips."""
     counts = Counter(column.cells[words, 0].tolist())
     return len(set(column.text(0))) <= MAX_LEVELS and min(counts.values()) >= max(3, len(words) / 50)
 
 
-def _holds_codes(column: Table, words: np.ndarray) -> bool:
+def _holds_codes(column: Sheet, words: np.ndarray) -> bool:
     """Whether the `words` [R] among a column's numbers show them all to be codes, and are no typing errors."""
     numbers = [cell for cell in column.cells[~words, 0].tolist() if not is_blank(cell)]
     if not all(map(str.isdigit, numbers)):
@@ -77,7 +77,7 @@ def _holds_codes(column: Table, words: np.ndarray) -> bool:
     return bool(_CODE_NAME.fullmatch(fold(column.name(0)))) or len(codes) > max(1, len(others) / 2)
 
 
-def _categories(column: Table, limit: int | None) -> dict[str, np.ndarray]:
+def _categories(column: Sheet, limit: int | None) -> dict[str, np.ndarray]:
     """Return a 0/1 feature for each value of a text column. A missing cell is 0 in all of them."""
     name, source = column.name(0), column.source
     cells = column.text(0)

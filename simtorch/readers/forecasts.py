@@ -1,104 +1,189 @@
-"""A table of predictions, lined up with the outcomes that it predicts: the same rounds, and no outcome as a model."""
+"""A table of predictions, lined up with the outcomes that it predicts: one model a column, one round a row."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from simtorch.errors import SimtorchError
-from simtorch.readers.cells import fold, is_word
+from simtorch.readers import long, pairing
+from simtorch.readers.cells import fold, is_blank, is_word
 from simtorch.readers.grid import TEXT, Grid, Source, quoted
+from simtorch.readers.keys import Keys, find_keys, has_fractions
 from simtorch.readers.layout import find_table
-from simtorch.readers.numeric import parse
-from simtorch.readers.orientation import Layout, by_columns, by_rows, shows_models, shows_rounds
-from simtorch.readers.pairing import Mark, order_of_columns, order_of_rows
-from simtorch.readers.scales import Labels
-from simtorch.readers.table import Column, Table
+from simtorch.readers.models import choose_models, without_keys
+from simtorch.readers.observed import Observed, Rounds
+from simtorch.readers.options import Choices
+from simtorch.readers.orientation import by_rows, shows_models, shows_rounds
+from simtorch.readers.sheet import Sheet, as_list
 from simtorch.readers.totals import without_totals
 
-_OUTCOME_NAMES = {"actual", "actuals", "observed", "outcome", "truth", "true", "y", "y_true", "label", "target"}
 _TOP_ROWS = 100
 
 
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """The labels of a data set, as a table of predictions must know them.
+def read_forecasts(source: Source, grid: Grid, observed: Observed, choices: Choices) -> tuple[Sheet, Rounds]:
+    """Return the predictions, with a column for each model and a row for each of the rounds that are played."""
+    same, labels = _is_same_table(source, observed.table.source), observed.labels
+    signs = _words_as_signs(grid, observed)
+    table = find_table(source, signs, [fold(observed.name)] if same else [], bounded=2 not in labels.numbers)
 
-    Attributes:
-        labels: Those of the X points that are played, with `name` their column's.
-        kept: [N] Which of the file's rows those are.
-        source: Their file, in which the columns `not_models` are the label and those that were ignored.
-        marks: The file's columns of dates and ids, with [N] cells each.
-        with_blanks: As `kept`, if the blank lines of a file of one column are missing labels.
-    """
+    def as_written(part: Sheet) -> Sheet:
+        cells = np.ix_(np.searchsorted(grid.rows, part.rows), part.columns - 1)
+        return part if signs is grid else replace(part, cells=grid.cells[cells])
 
-    labels: Labels
-    name: str
-    kept: np.ndarray
-    source: Source
-    not_models: frozenset[int] = frozenset()
-    marks: Sequence[Mark] = ()
-    with_blanks: np.ndarray | None = None
-
-    def marks_for(self, rounds: int) -> list[Mark]:
-        """Return the marks of all rows, or of those that are played if predictions have only that many `rounds`."""
-        return [mark if len(mark.cells) == rounds else mark.of(self.kept) for mark in self.marks]
-
-
-def read_forecasts(
-    source: Source, grid: Grid, outcomes: Outcomes, models: str | None, ignore: Column | Sequence[Column] | None
-) -> tuple[Layout, bool]:
-    """Return the predictions for the rounds that are played, and whether each model is a column."""
-    shared = _is_same_table(source, outcomes.source)
-    labels = outcomes.labels
-    names = [fold(outcomes.name)] if shared else []
-    bounded = not (labels.numbers == 2).any()
-    table = find_table(source, _words_as_signs(grid, outcomes), names, bounded).without("ignore", ignore)
-    sizes = (len(table.rows), table.width - shows_models(table))
-    if outcomes.with_blanks is not None and len(outcomes.with_blanks) in sizes and len(outcomes.kept) != sizes[0]:
-        outcomes = replace(outcomes, kept=outcomes.with_blanks)
-    by_column = models == "columns" if models else shared or _lies_by_column(table, outcomes)
-    if by_column:
-        source.notes.append("Each column is a model, and each row a round.")
-        source.corrections.append("the columns are the models")
-        table = without_totals(table)
-        order = order_of_rows(table, outcomes.marks_for(len(table.rows)))
-        if shared:
-            table = table.take([i for i, number in enumerate(table.columns) if number not in outcomes.not_models])
-            if not table.width:
-                raise source.error(f"no column of predictions is left beside the outcome, {quoted(outcomes.name)}.")
-        layout = by_columns(table.take_rows(order), set(labels.numbers.tolist()))
+    is_long = long.is_long(table, find_keys(table), choices, same)
+    ignored_models = [name for name in as_list(choices.ignore) if is_long and not table.has(name)]
+    table = table.without("ignore", [name for name in as_list(choices.ignore) if name not in ignored_models])
+    if is_long or (choices.models == "columns" if choices.models else same or _lies_by_column(table, observed)):
+        table = as_written(without_totals(table))
+        marks, models, rows = _by_columns(table, observed, replace(choices, ignore=ignored_models), same, is_long)
     else:
-        table, models_names = by_rows(table)
-        layout = Layout(table.take(order_of_columns(table, outcomes.marks_for(table.width))), models_names)
-    table = layout.table
-    cells = grid.cells[np.ix_(np.searchsorted(grid.rows, table.rows), table.columns - 1)]
-    table = _played_rounds(replace(table, cells=cells), outcomes, by_column)
-    return _without_outcome(Layout(table, layout.names), outcomes, by_column), by_column
+        table, names = by_rows(table)
+        marks, own, rows = pairing.pair_columns(table, observed)
+        models = without_keys(as_written(table).turn(names), {}, choices.only).take_rows(own)
+    played = np.flatnonzero(~np.isnan(labels.values[rows]) if same else observed.kept[rows])
+    if not len(played):
+        raise source.error("no row of predictions has an outcome. Add rounds whose outcomes are known.")
+    if observed.dropped and not same:
+        source.notes.append(f"Among the outcomes: {observed.dropped}")
+    elif len(played) < len(rows):
+        source.notes.append(f"Left out {len(rows) - len(played):,} of the rounds for want of an outcome.")
+    models = models.take_rows(played)
+    if choices.only is None and models.header:
+        shared = set() if same or models.turned else observed.names
+        models = choose_models(models, labels.take(rows[played]), observed.name, shared, observed.decimal)
+        if same and models.width == 1 and not is_long and not labels.binary:
+            pairing.require_other_outcomes(marks.take_rows(played), labels.values[rows[played]])
+    whole = _whole_rounds(models, observed.missing)
+    played = played[whole]
+    if not np.array_equal(rows[played], np.flatnonzero(observed.kept)):
+        source.corrections.append("the rounds are those with an outcome and a prediction of each model")
+    return models.take_rows(whole), observed.rounds(rows[played], marks.take_rows(played))
+
+
+def _by_columns(
+    table: Sheet, observed: Observed, choices: Choices, same: bool, is_long: bool
+) -> tuple[Sheet, Sheet, np.ndarray]:
+    """Return the key columns, and those that may be models, in the rows [T] that have an outcome; and its row [T]."""
+    source = table.source
+    source.corrections.append("the columns are the models")
+    if same:
+        table = table.drop([i for i, number in enumerate(table.columns) if number in observed.not_models])
+        if not table.width:
+            raise source.error(f"no column of predictions is left beside the outcome, {quoted(observed.name)}.")
+        table = table.take_rows(np.isin(table.rows, observed.table.rows))
+    table = long.point_rows(table, long.model_column(table, find_keys(table), choices) if is_long else None)
+    keys = _keys(table, observed, choices, same)
+    if is_long:
+        table, keys, models = long.widen(table, keys, observed, choices, same)
+    else:
+        models = without_keys(table, keys, choices.only)
+    if same:
+        source.notes.append("Each round's outcome stands in the same row as its predictions.")
+        own, rows = np.arange(len(table.rows)), np.searchsorted(observed.table.rows, table.rows)
+    else:
+        chosen = None if choices.pair_by is None else table.several("pair_by", choices.pair_by)
+        own, rows = pairing.pair(table, keys, observed, chosen)
+    return table.take(list(keys)).take_rows(own), models.take_rows(own), rows
+
+
+def _keys(table: Sheet, observed: Observed, choices: Choices, same: bool) -> Keys:
+    """Return the key columns. Whole numbers are keys too if the outcomes' file has them, unless it is a copy."""
+    keys = find_keys(table, observed.labels.classes)
+    only = table.several("only", [name for name in as_list(choices.only) if table.has(name)])
+    others = [column for column in range(table.width if table.header else 0) if column not in keys]
+    shared = [column for column in others if fold(table.name(column)) in observed.names]
+    if not same and (only or any(fold(table.name(i)) != fold(observed.name) for i in set(others) - set(shared))):
+        keys |= {column: "count" for column in shared if not has_fractions(table, column)}
+    keys |= dict.fromkeys(table.several("pair_by", choices.pair_by) - set(keys), "count")
+    return {column: keys[column] for column in sorted(keys) if column not in only}
+
+
+def _whole_rounds(models: Sheet, missing: str) -> np.ndarray:
+    """Return the rounds [R] that stay. Filling a gap, or dropping its round unasked, could change the best model."""
+    if models.is_text:
+        short = np.strings.str_len(models.cells) < 8
+        gaps = np.zeros(short.shape, dtype=bool)
+        blank = {cell for cell in set(models.cells[short].tolist()) if is_blank(cell)}
+        gaps[short] = [cell in blank for cell in models.cells[short].tolist()] if blank else False
+    else:
+        gaps = np.isnan(models.cells)
+    dropped = np.asarray(gaps.any(axis=1) if missing == "drop" else gaps.all(axis=1))
+    if (refused := gaps if dropped.all() else gaps & ~dropped[:, None]).any():
+        row, column = np.argwhere(refused)[0].tolist()
+        cell = models.cells[row, column]
+        what = f"{quoted(cell) if cell else 'an empty cell'} is no prediction"
+        others = models.override("only", [i for i in range(models.width) if not refused[:, i].any()])
+        raise models.error(
+            f"{'that model has no row for the round of this one' if models.form == 'long' else what}, but each model "
+            "needs one in each round. Fill it in, add data.missing=drop to drop such rounds"
+            + ("." if refused.any(axis=0).all() else f", or add {others} to play the models that have no gaps."),
+            row,
+            column,
+        )
+    if dropped.any():
+        lacking = "a model's prediction" if missing == "drop" else "any prediction"
+        models.source.notes.append(
+            f"Left out {dropped.sum():,} of the rounds for want of {lacking}, first in "
+            f"{'column' if models.turned else 'row'} {models.rows[dropped.argmax()]}."
+        )
+    return ~dropped
+
+
+def _lies_by_column(table: Sheet, observed: Observed) -> bool:
+    """Go by what the table shows, or else by which way it fits the outcomes."""
+    trial = replace(table, source=table.source.scratch())
+    try:
+        width = by_rows(trial)[0].width
+    except SimtorchError:
+        width = None
+    keys, height = find_keys(table), len(without_totals(trial).rows)
+    counts = {len(observed.kept), int(observed.kept.sum())}
+    if observed.with_blanks is not None and not counts & {height, width}:
+        counts.add(len(observed.with_blanks))
+    shared = {
+        keys[link.column] for link in pairing.find_links(trial, keys, observed) if set(link.own) & set(link.other)
+    }
+    if shows_rounds(table, keys) and ("date" in shared or height in counts or width not in counts):
+        return True
+    if width not in counts and shared - {"index"}:
+        return True
+    if height not in counts:
+        if width is not None and width not in counts:
+            raise pairing.misfit(table, observed, f"{height:,} rows and {width:,} columns")
+        return False
+    if shows_models(table) and (width is None or width in counts or table.find(["model", "models"]) is not None):
+        return False
+    if width not in counts or table.find([fold(observed.name)]) is not None:
+        return True
+    setting = table.source.options.setting
+    raise table.source.error(
+        f"both its rows and its columns fit the {len(observed.kept):,} outcomes, so either may be the models. "
+        f"Set {setting('models', 'rows')} or {setting('models', 'columns')}."
+    )
 
 
 def _is_same_table(source: Source, other: Source) -> bool:
     return source.stamp == other.stamp and source.options.sheet in (None, other.options.sheet)
 
 
-def beside(source: Source, outcomes: Outcomes) -> Source:
+def beside(source: Source, observed: Observed) -> Source:
     """Return the source, with the outcomes' reading options as defaults if they are in the same table."""
-    if not _is_same_table(source, outcomes.source):
+    if not _is_same_table(source, observed.table.source):
         return source
     given = {name: value for name, value in vars(source.options).items() if value is not None}
-    return replace(source, options=replace(outcomes.source.options, **{"zero_one": None, **given}))
+    return replace(source, options=replace(observed.table.source.options, **{"zero_one": None, **given}))
 
 
-def _words_as_signs(grid: Grid, outcomes: Outcomes) -> Grid:
+def _words_as_signs(grid: Grid, observed: Observed) -> Grid:
     """Return the grid with a number for each name of a class, so that only headers and names are still words."""
-    words = {key for key in outcomes.labels.classes if isinstance(key, str)}
+    words = {key for key in observed.labels.classes if isinstance(key, str)}
     if not words or grid.cells.dtype.kind != "T":
         return grid
     cells = grid.cells.ravel().tolist()
     hits = {cell for cell in set(cells) if fold(cell) in words}
     signs = np.array(["-1" if cell in hits else cell for cell in cells], dtype=TEXT).reshape(grid.cells.shape)
     # The outcome's column may be headed by one of its values, as `spam` is.
-    name = fold(outcomes.name)
+    name = fold(observed.name)
     for row in range(min(len(signs), _TOP_ROWS) if name in words else 0):
         hit = (signs[row] != grid.cells[row]).nonzero()[0]
         if len(hit):
@@ -106,80 +191,3 @@ def _words_as_signs(grid: Grid, outcomes: Outcomes) -> Grid:
                 signs[row] = grid.cells[row]
             break
     return replace(grid, cells=signs)
-
-
-def _lies_by_column(table: Table, outcomes: Outcomes) -> bool:
-    """Go by what the table shows, or else by which way it fits the outcomes."""
-    trial = replace(table, source=table.source.scratch())
-    try:
-        width = by_rows(trial).table.width
-    except SimtorchError:
-        width = None
-    height = len(without_totals(trial).rows)
-    counts = (len(outcomes.kept), int(outcomes.kept.sum()))
-    if shows_rounds(table) and (height in counts or width not in counts):
-        return True
-    if height not in counts:
-        if width is not None and width not in counts:
-            raise _misfit(table, outcomes, f"{height:,} rows and {width:,} columns of predictions")
-        return False
-    if shows_models(table) and (width is None or width in counts or table.find(["model", "models"]) is not None):
-        return False
-    if width not in counts or table.find([fold(outcomes.name)]) is not None:
-        return True
-    setting = table.source.options.setting
-    raise table.source.error(
-        f"both its rows and its columns fit the {counts[0]:,} outcomes, so either may be the models. "
-        f"Set {setting('models', 'rows')} or {setting('models', 'columns')}."
-    )
-
-
-def _misfit(table: Table, outcomes: Outcomes, found: str) -> SimtorchError:
-    rows, played = len(outcomes.kept), int(outcomes.kept.sum())
-    setting = table.source.options.setting
-    return table.source.error(
-        f"the table has {found}, but {outcomes.source.path} has {rows:,} rows"
-        f"{f', of which {played:,} are played' if played < rows else ''}. Each model needs one prediction for each "
-        f"row. If the table was misread, set {setting('models')}, {setting('header')} or {setting('index')}."
-    )
-
-
-def _played_rounds(table: Table, outcomes: Outcomes, by_column: bool) -> Table:
-    """Drop the rounds that the outcomes dropped, unless the table lacks them already."""
-    kept, count = outcomes.kept, len(table.rows) if by_column else table.width
-    if count == kept.sum():
-        return table
-    if count != len(kept):
-        raise _misfit(table, outcomes, f"{count:,} {'rows' if by_column else 'columns'} of predictions")
-    table.source.notes.append("The rows that were dropped from the outcomes left the predictions too.")
-    return table.take_rows(kept) if by_column else table.take(np.flatnonzero(kept).tolist())
-
-
-def _without_outcome(layout: Layout, outcomes: Outcomes, by_column: bool) -> Layout:
-    """Leave out a copy of the outcome, which would be the best model. Its name and its values must both say so."""
-    table, names = layout
-    if not names or len(names) < 2:
-        return layout
-    models = []
-    for i, name in enumerate(names):
-        if fold(name) in {fold(outcomes.name), *_OUTCOME_NAMES}:
-            one = table.take([i]) if by_column else table.take_rows(np.array([i]))
-            if _equals(one, outcomes.labels):
-                table.source.notes.append(f"Left out {quoted(name)}, which is the outcome and no model.")
-                table.source.corrections.append("the outcome is no model")
-                continue
-        models.append(i)
-    if len(models) in (0, len(names)):
-        return layout
-    return Layout(table.take(models) if by_column else table.take_rows(np.array(models)), [names[i] for i in models])
-
-
-def _equals(one: Table, labels: Labels) -> bool:
-    """Whether one row or column holds the labels, as the outcomes' file has them or as 0 and 1."""
-    if isinstance(labels.positive, str) and one.is_text:
-        said = np.array([fold(cell) == labels.positive for cell in one.cells.ravel().tolist()])
-        if said.any():
-            return bool((said == (labels.values > 0)).all())
-    readings_of_one = [parse(one, mark).ravel() for mark in ("point", "comma")]
-    forms = (labels.numbers, labels.values, (labels.values + 1) / 2)
-    return any(np.allclose(numbers, form, rtol=1e-6, atol=0) for numbers in readings_of_one for form in forms)

@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from simtorch.errors import SimtorchError
+from simtorch.pulse import pulse
 from simtorch.readers.options import ReadOptions
 
 MAX_BYTES = 2**30
 MAX_CELLS = 2**26
+MAX_ROWS, MAX_COLUMNS = 2**24, 2**21  # Of text, which is far slower to read than an array.
+RECALCULATE = "Open the workbook in a spreadsheet program and save it, which computes its formulas."
 TEXT = np.dtypes.StringDType()
 _BLOCK_CELLS = 2**16
 
@@ -24,6 +27,7 @@ class Source:
     notes: list[str] = field(default_factory=list)
     corrections: list[str] = field(default_factory=list)  # Decisions that the first release took otherwise.
     stamp: tuple[int, ...] | None = None  # Equal for two sources only if they are one unchanged file.
+    unsaved: set[tuple[int, int]] = field(default_factory=set)  # The row and column of formulas that have no value.
 
     def scratch(self) -> "Source":
         """Return a copy whose further notes and corrections do not reach this one."""
@@ -38,6 +42,12 @@ class Source:
         """Refuse a table of `count` cells if that is past the limit."""
         if count > MAX_CELLS:
             raise self.error(f"the table has more than the limit of {MAX_CELLS:,} cells. Use a smaller table.")
+
+    def check_shape(self, rows: int, columns: int) -> None:
+        """Refuse a table of text that has too many rows or columns."""
+        for count, most, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
+            if count > most:
+                raise self.error(f"the table has more than the limit of {most:,} {what}. Use a smaller one, or .npy.")
 
     def check_bytes(self, count: int, what: str = "the file") -> None:
         """Refuse `count` bytes if that is past the limit."""
@@ -56,6 +66,7 @@ class Grid:
         form: The name of the delimiter, or of the format: `workbook`, `array`, `arrays`, `parquet`, `arff` or `libsvm`.
         header: The columns' names, in a format that declares them.
         nominal: The columns, from 1, that it declares to be categories.
+        labels: The columns, from 0, that it declares to be labels.
     """
 
     cells: np.ndarray
@@ -64,6 +75,7 @@ class Grid:
     form: str
     header: list[str] | None = None
     nominal: frozenset[int] = frozenset()
+    labels: tuple[int, ...] = ()
 
 
 def declared(source: Source, cells: np.ndarray, header: list[str], form: str, rows: Sequence[int] = ()) -> Grid:
@@ -89,6 +101,8 @@ def gather(source: Source, numbered_rows: Iterable[tuple[int, list[str]]], form:
         source.check_cells(len(rows) * width)
         pending += map(str.strip, row)
         if len(pending) >= _BLOCK_CELLS:
+            source.check_shape(len(rows), width)
+            pulse("reading a table's rows", len(rows))
             blocks.append(np.array(pending, dtype=TEXT))
             pending = []
     if not rows:

@@ -1,8 +1,13 @@
-"""What the rows at the top of a table are, where words and numbers alone cannot tell."""
+"""What the rows at the top and at the foot of a table are, where words and numbers alone cannot tell."""
 
+import itertools
 import re
+from dataclasses import replace
+
+import numpy as np
 
 from simtorch.readers.cells import counts_up, fold, is_blank, is_number, is_word
+from simtorch.readers.grid import Grid, Source
 
 _UNIT = (
     r"(?:[kmcdnµμg]?(?:m|g|s|l|w|wh|v|a|j|n|pa|hz|b|mol|bar|t|cal)|°|º|[°º] ?[cf]|deg(?:rees?)?[ _]?[cf]?|celsius|k"
@@ -11,6 +16,39 @@ _UNIT = (
     r"|euros|(?:kilo|mega)?watts|percent|pct|counts?|pcs|units?|1)(?:\^?-?[1-3]|[²³])?"
 )
 _UNITS = re.compile(rf"\(.*\)|\[.*\]|(?:in )?{_UNIT}(?:(?: per |[/·*. ]){_UNIT}){{0,3}}", re.IGNORECASE)
+
+
+def with_one_header(source: Source, grid: Grid) -> Grid:
+    """Join the header rows that pandas writes for columns with several levels, above a row that names the index."""
+    top: list[list[str]] = grid.cells[:8, :1000].tolist()
+    for row in range(2, len(top) - 1) if source.options.header is None else ():
+        size = sum(map(bool, top[row]))
+        levels = [above for above in range(row) if any(top[above][size:])]
+        if not all(map(is_word, top[row][:size])) or any(top[row][size:]) or not any(map(is_number, top[row + 1])):
+            continue
+        if len(levels) < 2 or levels[-1] != row - 1 or any(is_number(cell) for i in levels for cell in top[i]):
+            continue
+        names = [list(itertools.accumulate(grid.cells[i, size:].tolist(), lambda a, b: b or a)) for i in levels]
+        telling = [level for level in names if len(set(level)) > 1] or names[-1:]
+        cells = grid.cells[row:].copy()
+        cells[0, size:] = [" ".join(parts).strip() for parts in zip(*telling, strict=True)]
+        source.notes.append(f"Rows {grid.rows[levels[0]]} to {grid.rows[row]} together are the header.")
+        source.corrections.append("several rows are the header")
+        return replace(grid, cells=cells, rows=grid.rows[row:], lengths=np.r_[cells.shape[1], grid.lengths[row + 1 :]])
+    return grid
+
+
+def without_footer(source: Source, grid: Grid) -> Grid:
+    """Leave out the last few rows if they have no number, and fewer cells than the rows of numbers above them."""
+    for end in range(len(grid.rows) - 1, max(1, len(grid.rows) - 6), -1):
+        if any(map(is_number, grid.cells[end, :1000].tolist())):
+            break
+        if grid.lengths[end:].max() < grid.lengths[end - 1] and any(
+            map(is_number, grid.cells[end - 1, :1000].tolist())
+        ):
+            source.notes.append(f"Left out the footer from row {grid.rows[end]}, which is short and has no numbers.")
+            return replace(grid, cells=grid.cells[:end], rows=grid.rows[:end], lengths=grid.lengths[:end])
+    return grid
 
 
 def is_units_row(row: list[str], below: list[list[str]], after_header: bool) -> bool:

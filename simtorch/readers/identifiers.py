@@ -4,7 +4,7 @@ import re
 
 from simtorch.readers.cells import counts_up, fold
 from simtorch.readers.grid import quoted
-from simtorch.readers.table import Table
+from simtorch.readers.sheet import Sheet
 
 # These names leave no doubt, so the values need only be nearly all different.
 _ID = re.compile(
@@ -17,7 +17,7 @@ _COUNTER = re.compile(
 )
 
 
-def identifier_columns(table: Table, named: set[int]) -> set[int]:
+def identifier_columns(table: Sheet, named: set[int]) -> set[int]:
     """Return the columns that identify the rows, other than those that a setting has `named`."""
     source, setting = table.source, table.source.options.setting
     if source.options.index is False:
@@ -47,7 +47,7 @@ def names_ids(name: str) -> bool:
     return bool(_ID.fullmatch(name))
 
 
-def _index_columns(table: Table, named: set[int]) -> set[int]:
+def _index_columns(table: Sheet, named: set[int]) -> set[int]:
     """Return the leading columns that the setting `index`, pandas or R call an index."""
     found: set[int] = set()
     for column in range(table.width):
@@ -58,7 +58,7 @@ def _index_columns(table: Table, named: set[int]) -> set[int]:
     return found
 
 
-def _identifies(table: Table, column: int) -> bool:
+def _identifies(table: Sheet, column: int) -> bool:
     name = table.name(column)
     certain = names_ids(name)
     if not certain and not _COUNTER.fullmatch(fold(name)):

@@ -6,13 +6,13 @@ from simtorch.readers.cells import fold, is_blank, number
 from simtorch.readers.grid import listed, quoted
 from simtorch.readers.numeric import parse
 from simtorch.readers.scales import Labels, Line
-from simtorch.readers.table import Table
+from simtorch.readers.sheet import Sheet
 
 _POSITIVE = {"yes", "y", "true", "t", "positive", "pos", "+", "ja", "oui", "si", "sí"}
 _NEGATIONS = ("no ", "not ", "non ", "no_", "not_", "non_", "no-", "not-", "non-", "non", "not", "un", "in")
 
 
-def read_labels(column: Table, decimal: str, positive: object, nominal: bool) -> Labels:
+def read_labels(column: Sheet, decimal: str, positive: object, nominal: bool) -> Labels:
     """Map a table of one column to labels. `positive`, unless None, is the value that becomes +1.
 
     Numbers that are `nominal` name classes, and are never rescaled.
@@ -70,7 +70,7 @@ def _rank(key: float | str, spelling: dict[float | str, str]) -> tuple[bool, boo
     return key in _POSITIVE, not negated, np.inf, key
 
 
-def _find(column: Table, spelling: dict[float | str, str], positive: object, decimal: str) -> float | str:
+def _find(column: Sheet, spelling: dict[float | str, str], positive: object, decimal: str) -> float | str:
     text = str(positive)
     # A YAML file turns yes and no into booleans.
     aliases = {"True": ("yes", "on"), "False": ("no", "off")}.get(text, ())

@@ -8,14 +8,14 @@ import numpy as np
 from simtorch.errors import SimtorchError
 from simtorch.readers.cells import counts_up, fold, is_number, is_word
 from simtorch.readers.grid import Grid, Source, quoted
-from simtorch.readers.headers import is_units_row, names_columns_by_number, recurrence
-from simtorch.readers.table import Table
+from simtorch.readers.headers import is_units_row, names_columns_by_number, recurrence, with_one_header, without_footer
+from simtorch.readers.sheet import Sheet
 
 _TOP_ROWS = 100  # A header is looked for among this many rows,
 _LEFT_COLUMNS = 1000  # and judged by this many of its cells.
 
 
-def find_table(source: Source, grid: Grid, names: Collection[str] = (), bounded: bool = False) -> Table:
+def find_table(source: Source, grid: Grid, names: Collection[str] = (), bounded: bool = False) -> Sheet:
     """Return the table in `grid`.
 
     Args:
@@ -24,11 +24,12 @@ def find_table(source: Source, grid: Grid, names: Collection[str] = (), bounded:
     """
     if grid.header is not None:
         numbers = np.arange(1, len(grid.header) + 1)
-        return Table(source, grid.cells, grid.header, grid.rows, numbers, grid.form, True, grid.nominal)
+        return Sheet(source, grid.cells, grid.header, grid.rows, numbers, grid.form, True, grid.nominal, grid.labels)
     if grid.cells.dtype.kind != "T":
         if source.options.header:
             raise source.error(f"an array of numbers has no header. Leave out {source.options.setting('header')}.")
-        return Table(source, grid.cells, None, grid.rows, np.arange(1, grid.cells.shape[1] + 1), grid.form)
+        return Sheet(source, grid.cells, None, grid.rows, np.arange(1, grid.cells.shape[1] + 1), grid.form)
+    grid = without_footer(source, with_one_header(source, grid))
     filled = grid.cells != ""
     start, has_header = _find_start(source, grid, filled, names, bounded)
     start, units = _find_units(source, grid, start, names) if has_header else (start, False)
@@ -45,7 +46,7 @@ def find_table(source: Source, grid: Grid, names: Collection[str] = (), bounded:
         used |= np.array([bool(name) for name in header])
     columns = np.flatnonzero(used)
     _check_lengths(source, grid, filled, start, first)
-    table = Table(source, grid.cells[first:], header, grid.rows[first:], np.arange(1, len(used) + 1), grid.form)
+    table = Sheet(source, grid.cells[first:], header, grid.rows[first:], np.arange(1, len(used) + 1), grid.form)
     if len(columns) == columns[-1] - columns[0] + 1:
         return table.take(slice(columns[0], columns[-1] + 1))
     source.notes.append(f"Skipped the empty column {columns[0] + np.argmin(used[columns[0] :]) + 1}.")

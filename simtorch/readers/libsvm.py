@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from simtorch.pulse import pulse
 from simtorch.readers.delimited import split_lines
 from simtorch.readers.grid import Grid, Source, declared, quoted
 
@@ -32,6 +33,7 @@ def read_libsvm(source: Source, text: str) -> Grid:
     source.check_cells(text.count(":") - text.count("qid:") + text.count("\n"))
     rows, labels, counts, entries = [], [], [], array("d")
     for row, line in _examples(text):
+        pulse("reading a table's rows", row)
         label, *rest = line.split(maxsplit=1)
         pairs = _QUERY.sub("", "".join(rest))
         if not _LABEL.fullmatch(label):
@@ -47,6 +49,7 @@ def read_libsvm(source: Source, text: str) -> Grid:
     first, last = int(indices.min(initial=1)), int(indices.max(initial=0))
     width = last - first + 2
     source.check_cells(len(rows) * width)
+    source.check_shape(len(rows), width)
     places = np.repeat(np.arange(len(rows)) * width, counts) + indices.astype(np.int64) - first + 1
     ordered = np.sort(places)
     if (twice := ordered[1:][np.diff(ordered) == 0]).size:

@@ -10,7 +10,7 @@ from simtorch.readers.grid import quoted
 from simtorch.readers.layout import find_table
 from simtorch.readers.numeric import complete, decimal_mark, parse
 from simtorch.readers.options import ReadOptions
-from simtorch.readers.table import Table
+from simtorch.readers.sheet import Sheet
 
 _POINT_NAMES = ("x", "point")
 
@@ -57,14 +57,14 @@ def read_measure(path: FilePath, options: ReadOptions | None = None) -> MeasureF
     return MeasureFile(weights.ravel() if order is None else weights.ravel()[order], source.notes)
 
 
-def _leads_with_names(table: Table) -> bool:
+def _leads_with_names(table: Sheet) -> bool:
     """Whether the first column is an index that does not give the points' numbers."""
     if table.has_index_name(0) and (table.width > 2 or len(table.rows) == 1):
         return True
     return all(map(is_word, table.text(0)))
 
 
-def _order(points: Table, decimal: str) -> np.ndarray:
+def _order(points: Sheet, decimal: str) -> np.ndarray:
     """Return the rows [X] in the order of their points, which number them from 0, or in order from 1."""
     values = parse(points, decimal)[:, 0]
     count = len(values)

@@ -5,16 +5,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from simtorch.pulse import pulse
 from simtorch.readers.cells import is_number, number
 from simtorch.readers.grid import quoted
-from simtorch.readers.table import Table
+from simtorch.readers.sheet import Sheet
 
 _BLOCK = 2**12
 ROUNDING = 1e-6  # A value this far outside [-1, 1] is a rounded ±1, as float32 arithmetic leaves it.
 _OTHER = {"point": "comma", "comma": "point"}
 
 
-def decimal_mark(table: Table) -> str:
+def decimal_mark(table: Sheet) -> str:
     """Return the mark by which 1,234 and 1.234 are read: the one that the table's other numbers use."""
     options = table.source.options
     if options.decimal or not table.is_text or table.declared:
@@ -40,7 +41,7 @@ def decimal_mark(table: Table) -> str:
     return "point"
 
 
-def parse(table: Table, decimal: str | None) -> np.ndarray:
+def parse(table: Sheet, decimal: str | None) -> np.ndarray:
     """Return the cells as [R, C] float64, with NaN where a cell is no finite number.
 
     `decimal` comes from `decimal_mark`, or is None for values too small to have a thousands separator.
@@ -52,13 +53,15 @@ def parse(table: Table, decimal: str | None) -> np.ndarray:
     values = np.empty(table.cells.shape)
     step = max(1, _BLOCK // table.width)
     for start in range(0, len(values), step):
+        if start:
+            pulse("reading a table's numbers", start, len(values))
         cells = table.cells[start : start + step].ravel().tolist()
         values[start : start + step] = _parse_block(cells, mark, strict, decimal is not None).reshape(-1, table.width)
     values[np.isinf(values)] = np.nan
     return values
 
 
-def complete(table: Table, decimal: str | None) -> np.ndarray:
+def complete(table: Sheet, decimal: str | None) -> np.ndarray:
     """Return the cells as [R, C] float64, all of which must be finite numbers."""
     values = parse(table, decimal)
     bad = np.isnan(values)
@@ -72,13 +75,13 @@ def complete(table: Table, decimal: str | None) -> np.ndarray:
     return values
 
 
-def reads_zero_one(table: Table, values: np.ndarray) -> bool:
+def reads_zero_one(table: Sheet, values: np.ndarray) -> bool:
     """Whether `values`, as the table writes them, run from 0 to 1 and stand for -1 to +1."""
     setting, values = table.source.options.zero_one, values.clip(-1, 1)
     return setting if setting is not None else bool(values.min() == 0 and ((values == 0) | (values == 1)).all())
 
 
-def signed(table: Table, what: str, values: np.ndarray) -> np.ndarray:
+def signed(table: Sheet, what: str, values: np.ndarray) -> np.ndarray:
     """Return the table's `values` [R, C] in [-1, 1]. A table of 0 and 1 becomes one of -1 and +1."""
     options, notes = table.source.options, table.source.notes
     table.refuse(np.abs(values) > 1 + ROUNDING, f"is outside [-1, 1], where {what} must lie.")
@@ -112,7 +115,7 @@ def _parse_block(cells: list[str], mark: str | None, strict: bool, thousands: bo
     return np.array([known[cell] for cell in cells])
 
 
-def _is_evident(table: Table, mark: str) -> bool:
+def _is_evident(table: Sheet, mark: str) -> bool:
     """Whether some cell is a number with this decimal mark only."""
     return any(
         not math.isnan(number(cell, mark)) and math.isnan(number(cell, _OTHER[mark]))
@@ -120,7 +123,7 @@ def _is_evident(table: Table, mark: str) -> bool:
     )
 
 
-def _holding(table: Table, marks: str) -> Iterator[tuple[int, int, str]]:
+def _holding(table: Sheet, marks: str) -> Iterator[tuple[int, int, str]]:
     """Yield the row, column and text of each cell that holds one of `marks`."""
     step = max(1, _BLOCK // table.width)
     for start in range(0, len(table.rows), step):

@@ -1,5 +1,6 @@
 """The settings that decide how a file is read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from simtorch import checks
@@ -7,6 +8,8 @@ from simtorch.errors import SimtorchError
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}
+Column = str | int
+Columns = Column | Sequence[Column] | None
 
 
 @dataclass(frozen=True)
@@ -62,3 +65,23 @@ class ReadOptions:
         """Return a setting as the user types it: `hypotheses.decimal`, or with a value `hypotheses.decimal=comma`."""
         key = f"{self.key}.{name}" if self.key else name
         return key if value is None else f"{key}={value}"
+
+
+@dataclass(frozen=True)
+class Choices:
+    """The settings that say what a class's table holds, as `files.table` describes them. None detects it."""
+
+    models: str | None = None
+    units: str | None = None
+    ignore: Columns = None
+    only: Columns = None
+    pair_by: Columns = None
+    model_column: Column | None = None
+    forecast_column: Column | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("models", ("rows", "columns")), ("units", ("labels", "game"))):
+            if getattr(self, name) is not None:
+                checks.choice(f"hypotheses.{name}", getattr(self, name), choices)
+        if self.only in ([], ()):
+            raise SimtorchError("hypotheses.only is empty, but must name at least one model.")

@@ -5,6 +5,7 @@ from typing import IO, Any
 import numpy as np
 
 from simtorch.errors import SimtorchError
+from simtorch.pulse import pulse
 from simtorch.readers.grid import TEXT, Grid, Source, declared, listed, quoted
 
 _BATCH_CELLS = 2**14
@@ -23,6 +24,7 @@ def read_parquet(source: Source, file: IO[bytes]) -> Grid:
         reader = parquet.ParquetFile(file)
         metadata, schema = reader.metadata, reader.schema_arrow
         source.check_cells(metadata.num_rows * len(schema))
+        source.check_shape(metadata.num_rows, len(schema))
         size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
         source.check_bytes(size, "unpacked, the file")
         if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
@@ -31,6 +33,7 @@ def read_parquet(source: Source, file: IO[bytes]) -> Grid:
         for batch in reader.iter_batches(max(256, _BATCH_CELLS // max(1, len(schema))), use_threads=False):
             # A repeated text is stored once, so the declared size is no bound.
             source.check_bytes(size := size + batch.nbytes, "unpacked, the start of the file alone")
+            pulse("reading a table's rows", sum(map(len, blocks[:1])) * len(blocks), metadata.num_rows)
             blocks.append(np.stack([_cells(column) for column in batch.columns], axis=1))
         index = [name for name in (schema.pandas_metadata or {}).get("index_columns", []) if name in schema.names]
     except (SimtorchError, MemoryError):

@@ -3,6 +3,7 @@
 Each has `corrections(game)`: the ways in which this game differs from what the first release made of the same files.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,15 +13,17 @@ import numpy as np
 
 from simtorch import checks
 from simtorch.adversaries import replay, rows
-from simtorch.errors import UnsuitedError
+from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.hypotheses.table import Table
+from simtorch.losses import Loss
 from simtorch.protocol.game import Game
-from simtorch.randomness.trials import Constant
+from simtorch.protocol.players import Adversary
 from simtorch.readers.classes import ClassFile, ClassRequest
 from simtorch.readers.datasets import DatasetFile
-from simtorch.readers.forecasts import Outcomes
-from simtorch.readers.predictions import ONE_MAP
+from simtorch.readers.keys import times_of
+from simtorch.readers.observed import Observed, Rounds
+from simtorch.readers.predictions import NOT_CLIPPED, ONE_MAP
 from simtorch.readers.scales import Line
 from simtorch.readers.sequences import SequenceFile
 
@@ -43,7 +46,7 @@ class _Origin:
     """What a table was made from."""
 
     request: ClassRequest
-    outcomes: Outcomes | None
+    observed: Observed | None
     file: ClassFile
     dim: int | None
 
@@ -55,9 +58,9 @@ class _Origin:
         return hypotheses
 
 
-def make_table(request: ClassRequest, outcomes: Outcomes | None, dim: int | None) -> Table:
-    """Return the class of a file, on the scale of `outcomes` if they are known already."""
-    return _Origin(request, outcomes, request.read(outcomes), dim).table()
+def make_table(request: ClassRequest, observed: Observed | None, dim: int | None) -> Table:
+    """Return the class of a file, on the scale of the outcomes if they are known already."""
+    return _Origin(request, observed, request.read(observed), dim).table()
 
 
 def _origin_of(hypotheses: Hypotheses) -> _Origin | None:
@@ -66,40 +69,50 @@ def _origin_of(hypotheses: Hypotheses) -> _Origin | None:
 
 
 class Rows(rows.Rows):
-    """The rows of a data set's file. A class from a file goes through their labels' map."""
+    """The rows of a data set's file. Beside a class from a file, it plays the `rounds` that both have, on one scale."""
 
     def __init__(self, dataset: DatasetFile, order: str) -> None:
-        super().__init__(dataset.labels, order, remarks=dataset.notes)
-        outcomes = dataset.outcomes
-        unedited = outcomes and np.array_equal(outcomes.labels.values, dataset.labels)
-        self._outcomes, self._corrections = outcomes if unedited else None, Corrections(dataset.corrections)
+        observed = dataset.outcomes
+        unedited = observed and np.array_equal(observed.labels.values[observed.kept], dataset.labels)
+        self._observed, self._corrections = observed if unedited else None, Corrections(dataset.corrections)
+        self._notes = dataset.notes
+        self.rounds: Rounds | None = None
+        if observed and unedited:
+            self._play(observed.rounds(np.flatnonzero(observed.kept)), observed, order, dataset.notes)
+        else:
+            super().__init__(dataset.labels, order, remarks=dataset.notes)
 
-    def on_own_scale(self, hypotheses: Hypotheses, loss: object) -> tuple[Hypotheses, Any]:
-        return self._rescaled(hypotheses), self
+    def _play(self, rounds: Rounds, observed: Observed, order: str, notes: list[str]) -> None:
+        times = None
+        try:
+            if order in ("file", "date"):
+                times = next((found for keys in rounds.keys if (found := times_of(keys, observed.dates))), None)
+        except SimtorchError:  # Dates that cannot be read matter only if they are to decide the order.
+            if order == "date":
+                raise
+        if times and order == "file" and times.are_unsorted:
+            notes = [*notes, f"The rounds are not in the order of {times.name}; adversary.order=date sorts them by it."]
+        super().__init__(rounds.labels.values, order, remarks=notes, times=times and times.ranks)
+        self.rounds = rounds
 
-    def _rescaled(self, hypotheses: Hypotheses) -> Hypotheses:
-        """Return the class, read again beside these labels if it is a file's and was not yet."""
-        origin = _origin_of(hypotheses)
-        if not origin or not self._outcomes or origin.outcomes is self._outcomes:
-            return hypotheses
-        return make_table(origin.request, self._outcomes, origin.dim)
-
-    def _widened(self, game: Game) -> Line | None:
-        """Return the map of labels and predictions, where predictions beyond the labels have changed it."""
-        origin = _origin_of(game.hypotheses)
-        line = origin.file.line if origin else None
-        return line if self._outcomes and line != self._outcomes.labels.line else None
-
-    def labels_in(self, game: Game) -> Constant:
-        if not (self._outcomes and (line := self._widened(game))):
-            return super().labels_in(game)
-        numbers = self._outcomes.labels.numbers
-        return game.once("widened labels", lambda: Constant(line(numbers)))
+    def on_own_scale(self, hypotheses: Hypotheses, loss: Loss) -> tuple[Hypotheses, Adversary]:
+        origin, observed = _origin_of(hypotheses), self._observed
+        if not origin or not observed:
+            return hypotheses, self
+        file = origin.file if origin.observed is observed else origin.request.read(observed)
+        if NOT_CLIPPED in file.corrections and not (loss.built_in and loss.name in _POWERS):
+            file = origin.request.read(observed, clip=True)
+        assert file.rounds
+        # The class's own notes say which rounds were left out, and give the map of labels and predictions alike.
+        stale = [observed.dropped, observed.labels.mapping if file.rounds.labels.shared else None]
+        seated = copy.copy(self)
+        seated._play(file.rounds, observed, self.order, [note for note in self._notes if note not in stale])
+        return hypotheses if file is origin.file else replace(origin, observed=observed, file=file).table(), seated
 
     def check(self, game: Game) -> None:
         super().check(game)
         origin = _origin_of(game.hypotheses)
-        is_regression = origin and origin.file.line and ONE_MAP in origin.file.corrections
+        is_regression = origin and self.rounds and self.rounds.labels.shared and ONE_MAP in origin.file.corrections
         if is_regression and game.loss.built_in and game.loss.name == "zero_one":
             raise UnsuitedError(
                 "The models predict numbers, and loss=zero_one would favour the most extreme of them over a perfect "
@@ -107,23 +120,22 @@ class Rows(rows.Rows):
             )
 
     def notes(self, game: Game) -> list[str]:
-        notes, origin = super().notes(game), _origin_of(game.hypotheses)
-        if not self._outcomes:
-            return notes
-        labels = self._outcomes.labels
-        if origin and origin.file.line:  # The class's own note gives the map of both.
-            notes = [note for note in notes if note != labels.mapping]
-        elif not origin and isinstance(game.hypotheses, Table) and labels.line not in (None, Line(-1, 1)):
-            notes = [*notes, "The table's values are taken to be on the scale of the mapped labels already."]
-        return notes
+        mapped = self.rounds and self.rounds.labels.line not in (None, Line(-1, 1))
+        if mapped and isinstance(game.hypotheses, Table) and not _origin_of(game.hypotheses):
+            return [
+                *super().notes(game),
+                "The table's values are taken to be on the scale of the mapped labels already.",
+            ]
+        return super().notes(game)
 
     def units(self, game: Game) -> dict[str, Any] | None:
-        """Return the `factor` that turns a loss into a `measure` of error in the units of the column `label`."""
-        line = self._outcomes and (self._widened(game) or self._outcomes.labels.line)
-        if not (self._outcomes and line and game.loss.built_in and game.loss.name in _POWERS):
+        origin = _origin_of(game.hypotheses)
+        rounds = origin.file.rounds if origin else self.rounds
+        line = rounds and rounds.labels.line
+        if not (self._observed and line and game.loss.built_in and game.loss.name in _POWERS):
             return None
         factor = math.prod([abs(line.high - line.low)] * _POWERS[game.loss.name])
-        units = {"label": self._outcomes.name, "measure": f"{game.loss.name} error", "factor": factor}
+        units = {"label": self._observed.name, "measure": f"{game.loss.name} error", "factor": factor}
         return units if 0 < factor < math.inf else None
 
     def corrections(self, game: Game) -> list[str]:
@@ -137,20 +149,20 @@ class Replay(replay.Replay):
         super().__init__(file.x, file.y, file.hints, source=source, remarks=file.notes)
         self._file = file
 
-    def on_own_scale(self, hypotheses: Hypotheses, loss: object) -> tuple[Hypotheses, Any]:
+    def on_own_scale(self, hypotheses: Hypotheses, loss: Loss) -> tuple[Hypotheses, Adversary]:
         return self._rescaled(hypotheses), self
 
     def _rescaled(self, hypotheses: Hypotheses) -> Hypotheses:
         """Return the class, read again if it is a file's and only the sequence shows how to."""
         origin, x, y = _origin_of(hypotheses), self._file.x, self._file.y
-        if not origin or origin.outcomes:
+        if not origin or origin.observed:
             return hypotheses
         request, file = origin.request, origin.file
         height, width = file.values.shape
-        if not (request.models or file.names) and width < height and np.array_equal(x, np.arange(height)):
-            request = replace(request, models="columns")
+        if not (request.choices.models or file.names) and width < height and np.array_equal(x, np.arange(height)):
+            request = replace(request, choices=replace(request.choices, models="columns"))
             file = request.read()
-        undecided = request.source.options.zero_one is None and request.units != "game"
+        undecided = request.source.options.zero_one is None and request.choices.units != "game"
         if undecided and file.zero_one != self._file.zero_one:
             unmapped = y if file.zero_one else file.values
             if 0 <= unmapped.min() < 1:

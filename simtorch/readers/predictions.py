@@ -9,29 +9,26 @@ from simtorch.readers.cells import fold, is_word
 from simtorch.readers.grid import listed, quoted
 from simtorch.readers.numeric import ROUNDING, complete, decimal_mark, signed
 from simtorch.readers.scales import Labels, Line
-from simtorch.readers.table import Table
+from simtorch.readers.sheet import Sheet
 
-UNITS = ("labels", "game")
 ONE_MAP = "predictions go through the labels' map"
+NOT_CLIPPED = "predictions beyond two numeric labels are not clipped"
 _PROBABILITY = Line(0, 1)
 _FAR = 10  # Predictions that widen the labels' scale by more are pointed out.
 
 
-def read_predictions(
-    table: Table, labels: Labels, units: str | None, by_column: bool
-) -> tuple[np.ndarray, Line | None]:
-    """Return the cells as [R, C] values in [-1, 1], and for regression the line that the labels must then follow.
+def read_predictions(table: Sheet, labels: Labels, units: str | None, clip: bool) -> tuple[np.ndarray, Labels]:
+    """Return the cells as [T, H] values in [-1, 1], and the T labels on the same scale.
 
     `units` says whether the cells are in those of the `labels`, or on the `game`'s scale already. None detects it.
     """
-    _refuse_gaps(table, by_column)
     named = _class_names(table, labels)
     is_named = ~np.isnan(named)
     if is_named.any():
         table.source.notes.append(f"The predictions name labels: {_positive(labels)} became +1, as it did there.")
         table.source.corrections.append(ONE_MAP)
         if is_named.all():
-            return named, None
+            return named, labels
         table = replace(table, cells=np.where(is_named, "1", table.cells))
     large = np.abs(labels.numbers[~np.isnan(labels.numbers)]).max(initial=0) > 2
     numbers = complete(table, decimal_mark(table) if large else None)
@@ -40,40 +37,42 @@ def read_predictions(
         if labels.binary:
             units = _units_of_classes(table, numbers[~is_named], labels)
         else:
-            units = _units_of_numbers(table, numbers, as_written, labels, by_column)
+            units = _units_of_numbers(table, numbers, as_written, labels)
     if units == "game":
-        values, line = signed(table, "predictions", numbers), None
+        values = signed(table, "predictions", numbers)
         ends = f"+1 is {_positive(labels)}" if labels.binary else "the least label is -1 and the greatest +1"
         table.source.notes.append(
             f"The predictions are taken to be on the game's scale, where {ends}; "
             f"{table.source.options.setting('units', 'labels')} reads them in the labels' units."
         )
     else:
-        values, line = _map_classes(table, numbers, labels) if labels.binary else _map_numbers(table, numbers, labels)
-        unmoved = line is None or line == labels.line
-        if unmoved and as_written is not None and np.allclose(values, as_written, rtol=0, atol=1e-12):
+        own_line = labels.line
+        if labels.binary and (clip or is_named.any() or not _overshoots(numbers, labels)):
+            values = _map_classes(table, numbers, labels)
+        else:
+            if labels.binary:
+                table.source.corrections.append(NOT_CLIPPED)
+            values, labels = _map_numbers(table, numbers, labels)
+        if labels.line == own_line and as_written is not None and np.allclose(values, as_written, rtol=0, atol=1e-12):
             values = as_written
         else:
             table.source.corrections.append(ONE_MAP)
-    return np.where(is_named, named, values), line
+    return np.where(is_named, named, values), labels
 
 
-def _refuse_gaps(table: Table, by_column: bool) -> None:
-    """Filling a gap, or dropping its round unasked, could change which model is best."""
-    if table.is_text and by_column:
-        ignore = table.source.options.setting("ignore", "[COLUMN]")
-        table.refuse(
-            np.logical_or.reduce([table.cells == gap for gap in ("", "NA", "NaN", "nan")]),
-            f"is no prediction, but each model needs one in each round. Fill it in, remove that round, or leave the "
-            f"model out with {ignore}. Where the outcome is in the same file, data.missing=drop drops such rounds.",
-        )
+def _overshoots(numbers: np.ndarray, labels: Labels) -> bool:
+    """Whether predictions of two numeric labels go so far beyond them that they are no probabilities, but amounts."""
+    line = labels.line
+    if line is None or line.low > line.high or (numbers.min() >= 0 and numbers.max() <= 1 + ROUNDING):
+        return False
+    return bool(1.1 < np.abs(line(numbers)).max() <= _FAR)
 
 
 def _positive(labels: Labels) -> str:
     return quoted(labels.classes[labels.positive]) if labels.positive is not None else ""
 
 
-def _class_names(table: Table, labels: Labels) -> np.ndarray:
+def _class_names(table: Sheet, labels: Labels) -> np.ndarray:
     """Return ±1 [R, C] where a cell names a class in words, and NaN elsewhere."""
     if not table.is_text or not any(isinstance(key, str) for key in labels.classes):
         return np.full(table.cells.shape, np.nan)
@@ -89,14 +88,14 @@ def _class_names(table: Table, labels: Labels) -> np.ndarray:
     return np.array([signs.get(cell, np.nan) for cell in cells]).reshape(table.cells.shape)
 
 
-def _as_written(table: Table, numbers: np.ndarray) -> np.ndarray | None:
+def _as_written(table: Sheet, numbers: np.ndarray) -> np.ndarray | None:
     """Return the values that the table has without regard to any labels, if it has any."""
     if np.abs(numbers).max() > 1 + ROUNDING or (table.source.options.zero_one and numbers.min() < 0):
         return None
     return signed(replace(table, source=table.source.scratch()), "predictions", numbers)
 
 
-def _undecided(table: Table, reason: str) -> SimtorchError:
+def _undecided(table: Sheet, reason: str) -> SimtorchError:
     setting = table.source.options.setting
     return table.source.error(
         f"{reason}. Set {setting('units', 'labels')} if they are in the labels' units, or {setting('units', 'game')} "
@@ -104,7 +103,7 @@ def _undecided(table: Table, reason: str) -> SimtorchError:
     )
 
 
-def _units_of_classes(table: Table, numbers: np.ndarray, labels: Labels) -> str:
+def _units_of_classes(table: Sheet, numbers: np.ndarray, labels: Labels) -> str:
     """Tell predicted classes and probabilities from scores for the positive class. All `numbers` are in [-1, 1]."""
     classes, zero_one = labels.classes, table.source.options.zero_one
     found = set(np.unique(numbers).tolist())
@@ -126,14 +125,12 @@ def _units_of_classes(table: Table, numbers: np.ndarray, labels: Labels) -> str:
     return "game" if min(found) < -ROUNDING else "labels"
 
 
-def _units_of_numbers(table: Table, numbers: np.ndarray, written: np.ndarray, labels: Labels, by_column: bool) -> str:
+def _units_of_numbers(table: Sheet, numbers: np.ndarray, written: np.ndarray, labels: Labels) -> str:
     """Take the predictions to be in the labels' units, unless they fit far better as they are written."""
     assert labels.line
-    truth, rounds = (labels.values[:, None], 0) if by_column else (labels.values, 1)
     with np.errstate(over="ignore"):
-        mapped_error, written_error = (
-            np.abs(v - truth).mean(axis=rounds).min() for v in (labels.line(numbers), written)
-        )
+        errors = (np.abs(values - labels.values[:, None]) for values in (labels.line(numbers), written))
+        mapped_error, written_error = (error.mean(axis=0).min() for error in errors)
     if mapped_error <= 2 * written_error + ROUNDING:
         return "labels"
     if numbers.min() < 0 or table.source.options.zero_one is not None:
@@ -145,7 +142,7 @@ def _units_of_numbers(table: Table, numbers: np.ndarray, written: np.ndarray, la
     )
 
 
-def _map_numbers(table: Table, numbers: np.ndarray, labels: Labels) -> tuple[np.ndarray, Line]:
+def _map_numbers(table: Sheet, numbers: np.ndarray, labels: Labels) -> tuple[np.ndarray, Labels]:
     """Widen the labels' line rather than clip, which would flatter a model that strays."""
     assert labels.line
     line = labels.line.covering(numbers)
@@ -154,21 +151,20 @@ def _map_numbers(table: Table, numbers: np.ndarray, labels: Labels) -> tuple[np.
     table.source.notes.append(f"The labels and the predictions were {line.sentence}")
     if (stretch := (line.high / 2 - line.low / 2) / (labels.line.high / 2 - labels.line.low / 2)) > _FAR:
         row, column = np.unravel_index(np.abs(numbers / 2 - labels.line.low / 2).argmax(), numbers.shape)
-        ignore = table.source.options.setting("ignore", f"[{table.columns[column]}]")
         table.source.notes.append(
-            f"Row {table.rows[row]} of {quoted(table.name(int(column)))} has {numbers[row, column]:.15g}, which makes "
-            f"the scale {stretch:,.0f} times as wide as the labels, and every loss small. Mend it, or if that column "
-            f"holds no predictions, set {ignore}."
+            f"{'Column' if table.turned else 'Row'} {table.rows[row]} of {quoted(table.name(int(column)))} has "
+            f"{numbers[row, column]:.15g}, which makes the scale {stretch:,.0f} times as wide as the labels, and every "
+            f"loss small. Mend it, or if that is no model, name the models in {table.source.options.setting('only')}."
         )
-    return line(numbers).clip(-1, 1) + 0.0, line
+    return line(numbers).clip(-1, 1) + 0.0, labels.on(line)
 
 
-def _map_classes(table: Table, numbers: np.ndarray, labels: Labels) -> tuple[np.ndarray, None]:
+def _map_classes(table: Sheet, numbers: np.ndarray, labels: Labels) -> np.ndarray:
     notes, setting = table.source.notes, table.source.options.setting
     line, whole = labels.line, bool((numbers % 1 == 0).all())
     if line is None and whole and isinstance(labels.positive, float):
         notes.append(f"The predictions name labels: {_positive(labels)} became +1, as it did there.")
-        return np.where(numbers == labels.positive, 1.0, -1.0), None
+        return np.where(numbers == labels.positive, 1.0, -1.0)
     if line and {line.low, line.high} == {-1, 1} and _as_written(table, numbers) is not None:
         numbers = signed(table, "predictions", numbers)
     within = line and min(line.low, line.high) <= numbers.min() and max(line.low, line.high) <= 1
@@ -182,10 +178,10 @@ def _map_classes(table: Table, numbers: np.ndarray, labels: Labels) -> tuple[np.
     table.refuse(
         np.abs(values) > 2,
         f"is far outside {ends[0]:g} to {ends[1]:g}. Predictions must be labels, probabilities, or with "
-        f"{setting('units', 'game')} scores in [-1, 1].",
+        f"{setting('units', 'game')} scores in [-1, 1]. If the labels 0 and 1 are counts, set data.zero_one=false.",
     )
     if outside := int((np.abs(values) > 1 + ROUNDING).sum()):
         notes.append(
             f"Moved {outside:,} of the predictions, which lay outside {ends[0]:g} to {ends[1]:g}, to the nearer end."
         )
-    return values.clip(-1, 1) + 0.0, None
+    return values.clip(-1, 1) + 0.0

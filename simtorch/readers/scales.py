@@ -22,6 +22,10 @@ class Line:
         """Return the numbers on the game's scale."""
         return (numbers / 2 - self.low / 2) / (self.high / 2 - self.low / 2) * 2 - 1  # Halves cannot overflow.
 
+    def inverse(self, values: np.ndarray) -> np.ndarray:
+        """Return the numbers that `values` on the game's scale stand for."""
+        return self.low * (1 - values) / 2 + self.high * (1 + values) / 2
+
     def covering(self, numbers: np.ndarray) -> "Line":
         """Return the rising line, widened so that `numbers` too land in [-1, 1]."""
         return Line(min(self.low, float(numbers.min())), max(self.high, float(numbers.max())))
@@ -42,6 +46,7 @@ class Labels:
         mapping: A sentence on the map.
         line: The map, where it is linear: for regression, and for two numbers.
         classes: The spelling of each class, and `positive` the one that is +1. Regression has none.
+        shared: Whether the line was fitted to predictions too.
     """
 
     values: np.ndarray
@@ -50,11 +55,21 @@ class Labels:
     line: Line | None
     classes: dict[Key, str]
     positive: Key | None = None
+    shared: bool = False
 
     @property
     def binary(self) -> bool:
         """Whether the labels are classes, and so ±1."""
         return bool(self.classes)
+
+    def on(self, line: Line) -> "Labels":
+        """Return the labels as numbers, under a map that they share with predictions."""
+        return Labels(line(self.numbers), self.numbers, f"The labels were {line.sentence}", line, {}, shared=True)
+
+    def narrowed(self) -> "Labels":
+        """Return numeric labels on a scale that runs from their own least to their own greatest."""
+        low, high = float(self.numbers.min()), float(self.numbers.max())
+        return self.on(Line(low, high)) if not self.binary and low < high else self
 
     def take(self, rows: np.ndarray) -> "Labels":
         """Return the labels of these rows, under the same map."""

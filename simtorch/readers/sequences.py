@@ -11,7 +11,7 @@ from simtorch.readers.grid import listed
 from simtorch.readers.layout import find_table
 from simtorch.readers.numeric import complete, decimal_mark, reads_zero_one, signed
 from simtorch.readers.options import ReadOptions
-from simtorch.readers.table import Table
+from simtorch.readers.sheet import Sheet
 
 _HINT = re.compile(r"hint[ _.-]?(\d{0,9})")
 
@@ -51,7 +51,7 @@ def read_sequence(path: FilePath, options: ReadOptions | None = None) -> Sequenc
     return SequenceFile(points[:, 0].copy(), labels, hinted, source.notes, table.rows, reads_zero_one(column, written))
 
 
-def _by_name(table: Table) -> list[int]:
+def _by_name(table: Sheet) -> list[int]:
     """Return the columns of x, y and the hints."""
     source, header = table.source, table.header or []
     found: dict[str, int] = {}
@@ -75,7 +75,7 @@ def _by_name(table: Table) -> list[int]:
     return [found[name] for name in wanted]
 
 
-def _by_position(table: Table) -> list[int]:
+def _by_position(table: Sheet) -> list[int]:
     options = table.source.options
     skip = int(options.index is None and table.has_index_name(0))
     if table.width - skip < 2:

@@ -7,7 +7,7 @@ import numpy as np
 from simtorch.readers.cells import is_word
 from simtorch.readers.grid import quoted
 from simtorch.readers.numeric import parse
-from simtorch.readers.table import Table
+from simtorch.readers.sheet import Sheet
 
 _SUMMARY = re.compile(
     r"(?P<part>sub-?totals?\b.*|(?!grand ).+ total)|(?:grand )?totals?\b.*|(?:sum|summe|gesamt|totale|totaal|итого"
@@ -19,7 +19,7 @@ _COMPARED_COLUMNS = 100  # and is checked on these.
 _TOLERANCE = 0.005  # Each figure may have been rounded.
 
 
-def without_totals(table: Table) -> Table:
+def without_totals(table: Sheet) -> Sheet:
     """Leave out totals and means at either end, and subtotals. Their figures must bear that out."""
     if not table.is_text or table.declared or len(table.rows) < 3:
         return table
@@ -52,7 +52,7 @@ def without_totals(table: Table) -> Table:
     return table.take_rows(~np.isin(np.arange(len(table.rows)), summaries))
 
 
-def _named_rows(table: Table) -> dict[int, re.Match[str]]:
+def _named_rows(table: Sheet) -> dict[int, re.Match[str]]:
     """Return the rows that call themselves a summary, in order. A recurring `average` or `total` is a category."""
     named: dict[int, re.Match[str]] = {}
     for column in range(min(table.width, _NAMING_COLUMNS)):
@@ -63,7 +63,7 @@ def _named_rows(table: Table) -> dict[int, re.Match[str]]:
     return dict(sorted(named.items()))
 
 
-def _is_unnamed(table: Table) -> bool:
+def _is_unnamed(table: Sheet) -> bool:
     """Whether the last row lacks the name that the rows above it have."""
     *above, last = table.cells[-4:, 0].tolist()
     return len(table.rows) > 3 and not last and all(map(is_word, above))

@@ -1,17 +1,23 @@
 """Excel workbooks. A formula gives the value that was saved with it; nothing is evaluated."""
 
+import io
 import itertools
 import re
 import warnings
+import zipfile
 from collections.abc import Iterator
 from typing import IO, Any
 
 from simtorch.errors import SimtorchError
+from simtorch.readers.archives import read_member
 from simtorch.readers.cells import fold, visible
-from simtorch.readers.grid import Grid, Source, gather, listed, quoted
+from simtorch.readers.grid import RECALCULATE, Grid, Source, gather, listed, quoted
 
 _MAX_ROWS = 2**20  # Excel's own limit
 _LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")
+_FORMULA = re.compile(rb"<c\b([^<>]*)>\s*<f\b[^<>]*(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>([^<]*)</v>)?\s*</c>")
+_UNSAVED = "#UNSAVED!"
 
 
 def read_workbook(source: Source, file: IO[bytes]) -> Grid:
@@ -21,12 +27,49 @@ def read_workbook(source: Source, file: IO[bytes]) -> Grid:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions that it does not know.
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            return gather(source, _rows(source, _choose_sheet(source, book.worksheets)), "workbook")
+            book = openpyxl.load_workbook(_prepared(file), read_only=True, data_only=True, keep_links=False)
+            sheet = _choose_sheet(source, book.worksheets)
+            return gather(source, _noting_formulas(source, _rows(source, sheet)), "workbook")
     except (SimtorchError, MemoryError):
         raise
     except Exception as error:  # Damage surfaces as almost any exception of zipfile, zlib, the XML parser or openpyxl.
         raise source.error(f"the workbook is damaged ({type(error).__name__}). Save it again, or as CSV.") from None
+
+
+def _prepared(file: IO[bytes]) -> IO[bytes]:
+    """Return the workbook as openpyxl needs it: not in Strict Open XML, and with a mark on formulas without a value."""
+    prepared = io.BytesIO()
+    with zipfile.ZipFile(file) as old, zipfile.ZipFile(prepared, "w") as new:
+        uncomputed = b'fullCalcOnLoad="1"' in read_member(old, "xl/workbook.xml")
+        for name in dict.fromkeys(old.namelist()):
+            xml = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", read_member(old, name))
+            new.writestr(name, _marked(xml, uncomputed))
+    return prepared
+
+
+def _marked(xml: bytes, uncomputed: bool) -> bytes:
+    # XlsxWriter saves 0 for every formula, and asks that they be computed on opening.
+    zeros = uncomputed and all(match[2] == b"0" for match in _FORMULA.finditer(xml))
+
+    def mark(cell: re.Match[bytes]) -> bytes:
+        if not zeros and (cell[2] or b't="str"' in cell[1]):
+            return cell[0]
+        return b'<c%s t="e"><v>%s</v></c>' % (re.sub(rb' t="\w+"', b"", cell[1]), _UNSAVED.encode())
+
+    return _FORMULA.sub(mark, xml)
+
+
+def _noting_formulas(source: Source, rows: Iterator[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
+    """Yield the rows with an empty cell for each formula that has no value."""
+    for number, row in rows:
+        source.unsaved.update((number, column) for column, cell in enumerate(row, 1) if cell == _UNSAVED)
+        yield number, ["" if cell == _UNSAVED else cell for cell in row]
+    if source.unsaved:
+        row, column = min(source.unsaved)
+        source.notes.append(
+            f"Formulas with no saved value count as missing: {len(source.unsaved):,}, first in row {row}, "
+            f"column {column}. {RECALCULATE}"
+        )
 
 
 def _choose_sheet(source: Source, sheets: list[Any]) -> Any:

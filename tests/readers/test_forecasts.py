@@ -141,9 +141,10 @@ def test_every_layout_gives_the_errors_in_megawatts(layout, file):
 def test_other_dates_are_refused(file):
     data = files.dataset(file("date,y\n2031-01-01,0\n2031-01-02,1\n", "y.csv"), features=False)
     path = file("date,a,b,c\n2031-01-02,1,0,1\n2031-01-03,0,1,1\n")
-    with pytest.raises(SimtorchError, match=r"row 2, column 1 .* hypotheses.ignore=\[1\]"):
+    with pytest.raises(SimtorchError, match=r"no outcome has the .date. of row 3.*pair_by=\[date\].*pair_by=\[\]"):
         files.table(path, outcomes=data)
     assert files.table(path, outcomes=data, ignore=[1]).names == ("a", "b", "c")
+    assert [files.table(path, outcomes=data, pair_by=by).domain_size for by in ([], ["date"])] == [2, 1]
 
 
 def test_dates_show_the_way_without_outcomes(file):

@@ -11,7 +11,8 @@ import openpyxl
 import pytest
 
 from simtorch.errors import SimtorchError
-from simtorch.readers import digest, grid, read_class, read_dataset
+from simtorch.pulse import listening
+from simtorch.readers import delimited, digest, grid, read_class, read_dataset
 
 
 def peak_bytes(work):
@@ -119,3 +120,19 @@ def test_memory_grows_linearly_to_100_000_rows(tmp_path):
         peaks.append(peak_bytes(lambda: read_dataset(tmp_path / "data.csv", -1)))
     np.testing.assert_array_equal(read_dataset(tmp_path / "data.csv", -1).features, table[:, :50])
     assert peaks[1] < min(12 * peaks[0], 2**30)
+
+
+@pytest.mark.parametrize(
+    ("cell", "words"), [("1,", "2,097,152 columns"), ("1 ", "columns"), ("1\n", "16,777,216 rows")]
+)
+def test_a_very_wide_or_long_table_is_refused_before_it_is_split(cell, words, file, monkeypatch):
+    monkeypatch.setattr(delimited, "gather", None)
+    with pytest.raises(SimtorchError, match=f"limit of .*{words}"):
+        read_class(file(cell * (17_000_000 if "rows" in words else 4_000_000)))
+
+
+def test_a_long_read_gives_pulses(file):
+    heard = []
+    with listening(heard.append):
+        read_class(file("1,-1,1,1\n" * 20_000))
+    assert {pulse.what for pulse in heard} == {"reading a table's rows", "reading a table's numbers"}

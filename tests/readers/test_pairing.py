@@ -50,9 +50,10 @@ def test_ids_and_dates_pair_a_panel_together(read):
 
 def test_an_index_in_another_order_stops_the_run(read):
     outcomes, predictions = ",y\n2,10\n0,30\n1,20", ",a,b\n0,10,10\n1,30,10\n2,20,10"
-    with pytest.raises(SimtorchError, match=r"the index is '0', but .* '2'.* ignore=\[1\]"):
+    with pytest.raises(SimtorchError, match=r"the index is in another order.*pair_by=\[1\].*pair_by=\[\]"):
         read(outcomes, predictions)
     assert read(outcomes, predictions, ignore=[1]).values[0].tolist() == [-1, 1, 0]
+    assert read(outcomes, predictions, pair_by=[1]).values[0].tolist() == [0, -1, 1]
 
 
 def test_a_header_of_other_dates_is_played_as_it_stands(read):
