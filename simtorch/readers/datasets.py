@@ -160,10 +160,8 @@ def _label(table: Sheet, label: Column | None) -> int:
     if label is None and table.width == 1:
         return 0
     if label is None and table.width == 2:
-        keys = find_keys(table).items()
-        marked = [
-            column for column, kind in keys if kind == "date" or (column == 0 and kind in ("id", "index", "time"))
-        ]
+        marked = [i for i, kind in find_keys(table).items() if kind == "date" or (i == 0 and kind == "id")]
+        marked = marked or [0] * table.has_index_name(0)
         if len(marked) == 1:
             return 1 - marked[0]
     return table.column("label", label)

@@ -28,7 +28,8 @@ def with_one_header(source: Source, grid: Grid) -> Grid:
             continue
         if len(levels) < 2 or levels[-1] != row - 1 or any(is_number(cell) for i in levels for cell in top[i]):
             continue
-        names = [list(itertools.accumulate(grid.cells[i, size:].tolist(), lambda a, b: b or a)) for i in levels]
+        written: list[list[str]] = grid.cells[levels, size:].tolist()  # A merged cell has its name on its left alone.
+        names = [list(itertools.accumulate(level, lambda left, name: name or left)) for level in written]
         telling = [level for level in names if len(set(level)) > 1] or names[-1:]
         cells = grid.cells[row:].copy()
         cells[0, size:] = [" ".join(parts).strip() for parts in zip(*telling, strict=True)]

@@ -1,7 +1,9 @@
 """The long format, with one row for each model and round, turned into one column for each model."""
 
+import itertools
 import re
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -80,7 +82,7 @@ def point_rows(table: Sheet, model: int | None) -> Sheet:
     return table.take_rows(taken).drop([level, kind])
 
 
-def _forecast_column(table: Sheet, keys: Keys, outcome: str, wanted: Column | None) -> int:
+def _forecast_column(table: Sheet, keys: set[int], outcome: str, wanted: Column | None) -> int:
     """Return the column of a long table that holds the forecasts."""
     if wanted is not None:
         return table.column("forecast_column", wanted)
@@ -99,20 +101,37 @@ def _forecast_column(table: Sheet, keys: Keys, outcome: str, wanted: Column | No
 
 
 def widen(table: Sheet, keys: Keys, observed: Observed, choices: Choices, same: bool) -> tuple[Sheet, Keys, Sheet]:
-    """Return the first row of each round, its keys, and the forecasts with a column for each model.
+    """Return the first row of each round, its keys, and the forecasts with a column for each model."""
+    model, only, wanted = model_column(table, keys, choices), as_list(choices.only), choices.forecast_column
+    if wanted is None and len(only) == 1 and table.has(only[0]):
+        wanted, only = only[0], []
+    value = _forecast_column(table, {*keys, model}, observed.name, wanted)
+    keys = {column: kind for column, kind in keys.items() if column not in (model, value)}
+    names = table.text(model)
+    rounds, models = _rounds(table, keys, names, observed, same), _numbered(names)
+    shape = (int(rounds.max()) + 1, int(models.max()) + 1)
+    table.source.check_cells(shape[0] * shape[1])
+    cells = np.zeros(shape, dtype=TEXT)
+    cells[rounds, models] = table.cells[:, value]
+    table.source.corrections.append(_CORRECTION)
+    table.source.notes.append(
+        f"The table has a row for each model and round: {quoted(table.name(model))} names the model, and "
+        f"{quoted(table.name(value))} holds its forecast."
+    )
+    if unused := [column for column in range(table.width) if column not in (model, value)]:
+        table.source.notes.append(f"The other columns are no models: {table.listed(unused)}.")
+    first, columns = table.take_rows(np.unique(rounds, return_index=True)[1]), table.columns[[value] * shape[1]]
+    wide = replace(first, cells=cells, header=list(dict.fromkeys(names)), columns=columns, form="long")
+    return first, keys, without_keys(wide.without("ignore", choices.ignore), {}, only or None)
+
+
+def _rounds(table: Sheet, keys: Keys, names: list[str], observed: Observed, same: bool) -> np.ndarray:
+    """Return the round [R] of each row, whose model is among `names`.
 
     The rows of a round agree in their date, and in their outcome or the keys that the outcomes have. Further keys
     count only if they tell one model's rows apart, since one such as the day of submission may differ between models.
     """
-    model, only = model_column(table, keys, choices), as_list(choices.only)
-    keys = {column: kind for column, kind in keys.items() if column != model}
-    wanted = choices.forecast_column
-    if wanted is None and len(only) == 1 and table.has(only[0]):
-        wanted, only = only[0], []
-    value = _forecast_column(table, {**keys, model: "text"}, observed.name, wanted)
-    keys.pop(value, None)
-    names, date = table.text(model), date_of(table, keys)
-    further = [column for column in keys if keys[column] != "index"]
+    date, further = date_of(table, keys), [column for column in keys if keys[column] != "index"]
     marks = [spellings(table, i) for i in further if i == date or (not same and fold(table.name(i)) in observed.names)]
     if same:
         marks.append(observed.labels.values[np.searchsorted(observed.table.rows, table.rows)].astype(str).tolist())
@@ -120,26 +139,10 @@ def widen(table: Sheet, keys: Keys, observed: Observed, choices: Choices, same: 
         cells = spellings(table, column)
         if len(set(zip(names, *marks, cells, strict=True))) > len(set(zip(names, *marks, strict=True))):
             marks.append(cells)
-    seen: Counter[tuple[str, ...]] = Counter()
-    repeats = []  # Rows that no key tells apart are matched in the order in which they stand.
-    for mark in zip(names, *marks, strict=True):
-        seen[mark] += 1
-        repeats.append(seen[mark])
-    rounds, models = _numbered(list(zip(repeats, *marks, strict=True))), _numbered(names)
-    table.source.check_cells(int(rounds.max() + 1) * int(models.max() + 1))
-    cells = np.zeros((rounds.max() + 1, models.max() + 1), dtype=TEXT)
-    cells[rounds, models] = table.cells[:, value]
-    first = table.take_rows(np.unique(rounds, return_index=True)[1])
-    table.source.notes.append(
-        f"The table has a row for each model and round: {quoted(table.name(model))} names the model, and "
-        f"{quoted(table.name(value))} holds its forecast."
-    )
-    if unused := [column for column in range(table.width) if column not in (*keys, model, value)]:
-        table.source.notes.append(f"Left out {table.listed(unused)}.")
-    table.source.corrections.append(_CORRECTION)
-    columns = np.full(cells.shape[1], table.columns[value])
-    models = replace(first, cells=cells, header=list(dict.fromkeys(names)), columns=columns, form="long")
-    return first, keys, without_keys(models.without("ignore", choices.ignore), {}, only or None)
+    # Rows that no key tells apart are matched in the order in which they stand.
+    seen: defaultdict[tuple[str, ...], Iterator[int]] = defaultdict(itertools.count)
+    repeats = [next(seen[mark]) for mark in zip(names, *marks, strict=True)]
+    return _numbered(list(zip(repeats, *marks, strict=True)))
 
 
 def _named(table: Sheet, pattern: re.Pattern[str]) -> int | None:

@@ -29,11 +29,12 @@ def read_parquet(source: Source, file: IO[bytes]) -> Grid:
         source.check_bytes(size, "unpacked, the file")
         if nested := [field.name for field in schema if pa.types.is_nested(field.type)]:
             raise source.error(f"{listed(nested)} holds lists or records. Save a table with one value in each cell.")
-        blocks, size = [], 0
+        blocks: list[np.ndarray] = []
+        size = 0
         for batch in reader.iter_batches(max(256, _BATCH_CELLS // max(1, len(schema))), use_threads=False):
             # A repeated text is stored once, so the declared size is no bound.
             source.check_bytes(size := size + batch.nbytes, "unpacked, the start of the file alone")
-            pulse("reading a table's rows", sum(map(len, blocks[:1])) * len(blocks), metadata.num_rows)
+            pulse("reading a table's rows", len(blocks) * batch.num_rows, metadata.num_rows)
             blocks.append(np.stack([_cells(column) for column in batch.columns], axis=1))
         index = [name for name in (schema.pandas_metadata or {}).get("index_columns", []) if name in schema.names]
     except (SimtorchError, MemoryError):

@@ -65,9 +65,9 @@ def _noting_formulas(source: Source, rows: Iterator[tuple[int, list[str]]]) -> I
         source.unsaved.update((number, column) for column, cell in enumerate(row, 1) if cell == _UNSAVED)
         yield number, ["" if cell == _UNSAVED else cell for cell in row]
     if source.unsaved:
-        row, column = min(source.unsaved)
+        number, column = min(source.unsaved)
         source.notes.append(
-            f"Formulas with no saved value count as missing: {len(source.unsaved):,}, first in row {row}, "
+            f"Formulas with no saved value count as missing: {len(source.unsaved):,}, first in row {number}, "
             f"column {column}. {RECALCULATE}"
         )
 
