@@ -12,9 +12,17 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 PARTS = ("hypotheses", "learner", "adversary")
 LOSSES = {
-    "zero_one": "(1 - ŷy)/2: the chance of a mistake.",
-    "absolute": "|ŷ - y|/2.",
-    "squared": "(ŷ - y)²/4.",
+    "zero_one": "(1 - ŷy)/2 for a prediction ŷ and a label y, both in [-1, 1]. It is the chance of a mistake.",
+    "absolute": "|ŷ - y|/2: the absolute error, scaled to [0, 1].",
+    "squared": "(ŷ - y)²/4: the squared error, scaled to [0, 1].",
+}
+HEADINGS = {
+    "hypotheses": "Classes of hypotheses. d is the VC dimension, or the pseudo-dimension of a real-valued class.",
+    "learner": "Learners. Algorithms and theorems are numbered as in Haghtalab, Han, Shetty and Yang's paper.",
+    "adversary": "Adversaries. A σ-smooth one gives no point more than 1/σ times its usual probability.",
+    "loss": "Losses.",
+    "instance": "Instances. Each chooses a class and an adversary together.",
+    "experiment": "Experiments. Each is a ready-made study, and keys on the command line override its own.",
 }
 
 
@@ -39,8 +47,9 @@ def content(path: Path) -> dict[str, Any]:
 def listing(config_dirs: Sequence[Path]) -> str:
     """Return the text of `simtorch list`."""
     blocks = []
-    for group in (*PARTS, "loss", "instance", "experiment"):
+    for group, heading in HEADINGS.items():
         described = {name: description(path) for name, path in choices(group, config_dirs).items()}
         described = {**LOSSES, **described} if group == "loss" else described
-        blocks.append("\n".join(f"{f'{group}={name}':<32} {text}" for name, text in described.items()))
-    return "\n\n".join(filter(None, blocks))
+        lines = (f"{f'{group}={name}':<32} {text}" for name, text in described.items())
+        blocks.append("\n".join([heading, *lines]))
+    return "\n\n".join([*blocks, "To see the keys of a choice, add --cfg job, as in: simtorch learner=ftpl --cfg job"])

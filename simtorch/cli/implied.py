@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 
 IMPLIED_PARTS = {
+    "rate_relaxation": {f"learner.{key}": "relaxation" for key in ("hint_factor", "hints", "copies", "sigma")},
     "statistical_gap": {
         "hypotheses.dim": "blocks",
         "hypotheses.active": "blocks",
         "adversary.noise": "iid",
         "adversary.whole_domain": "iid",
         "learner.sigma": "cover_hedge,ftpl",
-    }
+    },
 }
 
 

@@ -14,34 +14,37 @@ from simtorch.cli import catalog
 from simtorch.errors import SimtorchError
 
 HELP = """\
-simtorch plays many independent trials of an online learning game, and measures regret.
+simtorch plays many independent trials of an online learning game, and measures the learner's regret.
 
-A game is a class of hypotheses, a learner and an adversary. Choose each by name, and set keys as key=value:
+A game has three parts: a class of hypotheses, a learner and an adversary. Choose each by name, and give any
+other setting as key=value. For example:
 
-  simtorch experiment=quickstart                        FTPL, follow-the-leader and Hedge, compared
+  simtorch experiment=quickstart                        compare FTPL, follow-the-leader and Hedge
   simtorch learner=ftpl adversary=iid adversary.noise=0.1 horizon=1e4 trials=2000
-  simtorch -m learner=ftpl,hedge horizon=1024,4096      a sweep: every combination, and a report
-  simtorch learner=my_parts.Lazy learner.scale=2        a part of your own, by its import path
+  simtorch -m learner=ftpl,hedge horizon=1024,4096      play every combination (a sweep), and write a report
+  simtorch learner=my_parts.Lazy learner.scale=2        play your own class Lazy, from my_parts.py
   simtorch hypotheses=table hypotheses.path=class.csv adversary=replay adversary.path=sequence.csv
-  simtorch experiment=rate_sigma hydra/launcher=slurm   the jobs go to Slurm (also: slurm_gpu, local)
+  simtorch experiment=rate_sigma hydra/launcher=slurm   send the runs to Slurm (or use slurm_gpu, or local)
 
-Commands:
-  simtorch list                     every class, learner, adversary, loss and experiment
-  simtorch report DIR...            compare the runs below those folders
-  simtorch merge DIR... --out DIR   join shards into one run
-  simtorch trace DIR --trial N      replay one trial, round by round
-  simtorch solve key=value ...      the exact worst case and minimax value of a small game
-  simtorch tune learner.n=1:1e4 ... find the learner's settings with the least regret
-  simtorch doctor                   check this machine's device before a long job
+Commands (each has its own --help):
+  simtorch list                      list every class, learner, adversary, loss and experiment
+  simtorch report DIR...             compare the runs below those folders
+  simtorch merge DIR... --out DIR    join a run whose trials were split over several jobs
+  simtorch trace DIR --trial N       replay one trial, round by round
+  simtorch solve key=value ...       find the exact worst case and minimax regret of a small game
+  simtorch tune learner.n=1:1e4 ...  find the learner's settings with the least regret
+  simtorch doctor                    check and time this machine's GPU or CPU before a long job
 
 Options:
-  -m, --multirun          sweep over keys that have several values: a,b,c or range(start,stop)
-  --cfg job               print the config, with the chosen parts' keys, and run nothing
-  -cd, --config-dir DIR   also look for configs there: your own learner, class or experiment
-  -cn, --config-name NAME start from that config file
-  --version               print the version
+  -m, --multirun           sweep over the keys that have several values: a,b,c or range(start,stop)
+  --cfg job                print every setting, with those of the chosen parts, and play nothing
+  -cd, --config-dir DIR    also look in DIR for config files of your own parts and experiments
+  -cn, --config-name NAME  take the defaults from that config file
+  --version                print the version
 
-The same command with the same `out` carries on where it stopped. The keys, with their defaults:
+To carry on with a run that was stopped, give the same command with the same `out`.
+
+The keys, with their defaults:
 """
 
 
@@ -88,7 +91,9 @@ def _dispatch(arguments: list[str]) -> None:
 
 
 def _add_config_dir(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-cd", "--config-dir", type=Path, action="append", default=[], help="a folder of your configs")
+    parser.add_argument(
+        "-cd", "--config-dir", type=Path, action="append", default=[], help="a folder with config files of your own"
+    )
 
 
 def _simulate(arguments: list[str]) -> None:
@@ -139,7 +144,11 @@ def _report(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     """Compare the runs below some folders, in report.html with its figures and tables."""
     parser.add_argument("folders", type=Path, nargs="+", metavar="DIR")
     parser.add_argument("--out", type=Path, help="where to write (default: the first folder)")
-    parser.add_argument("--band", choices=("pointwise", "simultaneous"), help="the kind of confidence band")
+    parser.add_argument(
+        "--band",
+        choices=("pointwise", "simultaneous"),
+        help="whether a confidence band holds at each round, or at all rounds at once",
+    )
     options = parser.parse_args(arguments)
     from simtorch.cli.stored import report
 
@@ -147,10 +156,14 @@ def _report(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
 
 
 def _merge(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
-    """Join the shards below some folders into the run that one job would have made."""
+    """Join the shards (parts of a run's trials) below some folders into the run that one job would have made."""
     parser.add_argument("folders", type=Path, nargs="+", metavar="DIR")
     parser.add_argument("--out", type=Path, required=True, help="the new run's folder")
-    parser.add_argument("--regardless", action="store_true", help="even if your code or input files changed between")
+    parser.add_argument(
+        "--regardless",
+        action="store_true",
+        help="join them even if they were played with different code or input files",
+    )
     options = parser.parse_args(arguments)
     from simtorch.cli.stored import merge
 
@@ -160,9 +173,15 @@ def _merge(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
 def _trace(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
     """Replay one trial of a finished run from its seed, and write its rounds as CSV with a picture."""
     parser.add_argument("folder", type=Path, metavar="DIR")
-    parser.add_argument("--trial", type=int, help="its number (default: the first)")
+    parser.add_argument("--trial", type=int, help="the trial's number (default: the first)")
     parser.add_argument("--out", type=Path, help="where to write (default: the run's folder)")
-    parser.add_argument("--allow", action="append", default=[], metavar="PATH", help="an import path that may be run")
+    parser.add_argument(
+        "--allow",
+        action="append",
+        default=[],
+        metavar="PATH",
+        help="the import path of code that the stored run names and that you trust",
+    )
     _add_config_dir(parser)
     options = parser.parse_args(arguments)
     from simtorch.cli.trace import trace_trial
@@ -171,8 +190,10 @@ def _trace(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
 
 
 def _solve(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
-    """Find a small game's minimax value and a learner's worst case exactly, and write solution.json with a picture."""
-    parser.add_argument("overrides", nargs="*", metavar="key=value", help="as for a run, whose adversary is ignored")
+    """Find a small game's exact minimax regret and a learner's worst case, and write solution.json and a picture."""
+    parser.add_argument(
+        "overrides", nargs="*", metavar="key=value", help="the settings, as for a run; the adversary is ignored"
+    )
     parser.add_argument("-cn", "--config-name", default="config", help="start from that config file")
     _add_config_dir(parser)
     options = parser.parse_intermixed_args(arguments)

@@ -13,9 +13,9 @@ mem_gb: 8
 gres: null  # As in gpu:1 or gpu:a100:1.
 array_parallelism: 256  # Jobs that may run at once, in all arrays together.
 
-timeout_min: 240  # The time limit of one turn.
-signal_delay_s: 120  # This long before the limit, a job saves its work and requeues itself...
-max_num_timeout: 100  # ...at most this many times.
+timeout_min: 240  # Slurm's time limit, in minutes, for each time that a job runs.
+signal_delay_s: 120  # This many seconds before that limit, a job saves its work and goes back into the queue.
+max_num_timeout: 100  # How many times a job may do so.
 
 setup: null  # Shell lines to run first, as in ['module load cuda'].
 additional_parameters:  # Other sbatch options. Add one as in +hydra.launcher.additional_parameters.nice=100.
