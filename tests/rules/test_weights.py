@@ -47,12 +47,22 @@ LEARNERS = {
     "cover_hedge": learners.CoverHedge(0.3),
     "cover_hedge on hints": learners.CoverHedge(0.3),
 }
+
+
+class Stubborn(a.Contrarian):
+    """No kernel can follow it, so it gets one round at a time."""
+
+    def standing_replies(self, state):
+        return None
+
+
 SETTINGS = {
     "mistakes": (a.IID(0.3), "zero_one"),
     "replies": (a.Contrarian(), "absolute"),
     "real labels": (a.Regression(), "squared"),
     "own loss": (a.Regression(), LOPSIDED),
     "own loss with replies": (a.Contrarian(), LOPSIDED),
+    "round by round": (Stubborn(), LOPSIDED),
 }
 
 
@@ -144,6 +154,9 @@ def check_cuts(match):
         ("thresholds", "adahedge", "real labels"),
         ("named reals", "cover_hedge", "own loss with replies"),
         ("named reals", "adahedge", "real labels", True),
+        ("thresholds", "hedge", "round by round"),
+        ("thresholds", "adahedge", "round by round"),
+        ("named reals", "cover_hedge", "round by round"),
     ],
     ids=str,
 )
@@ -157,7 +170,7 @@ def test_a_few_pairs_play_as_printed(names):
 def test_every_pair_plays_as_printed(hypotheses, learner):
     # At the steepest rate rounding decides real ties, and hints need an oblivious adversary.
     turn = list(CLASSES).index(hypotheses) + list(LEARNERS).index(learner)
-    others = list(SETTINGS)[1:]
+    others = list(SETTINGS)[1:5]
     settings = {
         "steep hedge": ["mistakes"],
         "cover_hedge on hints": ["own loss"],

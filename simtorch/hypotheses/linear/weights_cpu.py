@@ -26,6 +26,7 @@ class WeighingNeeds(NamedTuple):
     horizon: int
     whole: bool  # Whether every loss is 0 or 1.
     adapts: bool  # Whether the rate changes from round to round.
+    stepped: bool = False  # Whether the trials take turns round by round, so that each is taken up many times.
 
 
 class Decay(NamedTuple):

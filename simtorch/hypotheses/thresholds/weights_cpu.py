@@ -25,6 +25,7 @@ from simtorch.kernels.jit import inline, with_methods
 from simtorch.randomness.trials import State, Trials
 
 TOTAL, LEAST, MASS = range(3)
+MOST_NODES = 2**22  # Where trials take turns, each keeps a tree of its own while all fit in so many nodes.
 
 
 def experts(thresholds: Thresholds, terms: WeighingNeeds) -> Experts:
@@ -33,9 +34,10 @@ def experts(thresholds: Thresholds, terms: WeighingNeeds) -> Experts:
     depth = (thresholds.cells - 1).bit_length()
 
     def make(trials: Trials, history: State) -> ThresholdTree:
-        nodes = np.zeros((2 << depth, 3))
-        nodes[:, LEAST], nodes[1 << depth :][: thresholds.cells] = FAR, (0, 0, 1)
-        return ThresholdTree(net_history(history, terms), depth, nodes.ravel())
+        nodes = 2 << depth
+        trees = np.zeros((trials.size if terms.stepped and trials.size * nodes <= MOST_NODES else 1, nodes, 3))
+        trees[:, :, LEAST], trees[:, 1 << depth :][:, : thresholds.cells] = FAR, (0, 0, 1)
+        return ThresholdTree(net_history(history, terms), depth, trees.reshape(len(trees), -1), np.full(len(trees), -1))
 
     return make
 
@@ -74,34 +76,38 @@ class ThresholdTree(NamedTuple):
 
     history: NetLabels
     depth: int
-    nodes: np.ndarray  # [3 × 2^(depth + 1)] Node 1 is the root.
+    trees: np.ndarray  # [1 or B, 3 × 2^(depth + 1)] Node 1 is the root.
+    holder: np.ndarray  # [1 or B] The trial whose weights each tree holds.
 
     def enter(self, b: int, decay: Decay) -> None:
+        if self.holder[_slot(self, b)] == b:
+            return
+        self.holder[_slot(self, b)], nodes = b, self.trees[_slot(self, b)]
         cells, first = self.history.exact.net.shape[1], 1 << self.depth
         last = first + cells - 1
         for a in range(cells):
-            self.nodes[uint64(3 * (first + a) + TOTAL)] = net_at(self.history, b, a)
+            nodes[uint64(3 * (first + a) + TOTAL)] = net_at(self.history, b, a)
         while first > 1:
             first, last = first >> 1, last >> 1
             for node in range(first, last + 1):
-                _refresh(self.nodes, node, decay)
+                _refresh(nodes, node, decay)
 
     def guess(self, b: int, x: int, decay: Decay, draw: Draw) -> tuple[float, int]:
-        positive, mass = _weigh_up_to(self, x, decay)
+        positive, mass = _weigh_up_to(self, b, x, decay)
         return 2.0 * (draw.first * mass < positive) - 1, 0
 
     def mean(self, b: int, x: int, decay: Decay) -> float:
-        positive, mass = _weigh_up_to(self, x, decay)
+        positive, mass = _weigh_up_to(self, b, x, decay)
         return 2 * positive / mass - 1
 
     def charge(self, example: Example, decay: Decay, measured: bool) -> float:
         b, x = example.b, example.x
         add_example(self.history, example)
-        node = (1 << self.depth) + x
-        self.nodes[uint64(3 * node + TOTAL)] = net_at(self.history, b, x)
+        nodes, node = self.trees[_slot(self, b)], (1 << self.depth) + x
+        nodes[uint64(3 * node + TOTAL)] = net_at(self.history, b, x)
         for _ in range(self.depth):
             node >>= 1
-            _refresh(self.nodes, node, decay)
+            _refresh(nodes, node, decay)
         return 0.0
 
     def leave(self, b: int) -> None:
@@ -109,14 +115,20 @@ class ThresholdTree(NamedTuple):
 
 
 @inline
-def _weigh_up_to(tree: ThresholdTree, x: int, decay: Decay) -> tuple[float, float]:
+def _slot(tree: ThresholdTree, b: int) -> int:
+    return uint64(min(b, len(tree.holder) - 1))
+
+
+@inline
+def _weigh_up_to(tree: ThresholdTree, b: int, x: int, decay: Decay) -> tuple[float, float]:
     """Return the weight of the thresholds up to x, which say +1 there, and that of all."""
-    root, leaf = _node(tree.nodes, 1), (1 << tree.depth) + x
+    nodes = tree.trees[_slot(tree, b)]
+    root, leaf = _node(nodes, 1), (1 << tree.depth) + x
     least, mass = union(decay, (root[LEAST], root[MASS]), (root[TOTAL], 1.0))  # With the last threshold.
     excess, positive = -least, 0.0
     for level in range(tree.depth - 1, -1, -1):
         node = leaf >> level
-        left, passed = _node(tree.nodes, node & ~1), np.float64(node & 1)
+        left, passed = _node(nodes, node & ~1), np.float64(node & 1)
         positive += passed * left[MASS] * weight(decay, excess + left[LEAST])
         excess += passed * left[TOTAL]
     return positive + weight(decay, excess), mass

@@ -16,10 +16,11 @@ from simtorch.hypotheses.table import Table
 from simtorch.hypotheses.table.weights_cpu import columns_of, listed
 from simtorch.kernels.jit import lean_kernel, with_methods
 from simtorch.kernels.labels import reveal
+from simtorch.kernels.repeated import Repeated
 from simtorch.kernels.threefry import uniform
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
-from simtorch.protocol.kernel import Kernel, Stretch
+from simtorch.protocol.kernel import Kernel, Steps, Stretch
 from simtorch.protocol.players import Prediction
 from simtorch.randomness.trials import State
 from simtorch.routines import require_inherited, routine
@@ -38,16 +39,17 @@ def join(learner: ExponentialWeights, game: Game, device: torch.device) -> Kerne
     values = hypotheses.product.values.array if isinstance(hypotheses, Table) else None
     if (pool := learner.expert_pool(game)) is None:
         require_inherited(learner, "experts_in")
-        make = experts_of(hypotheses, terms)
+        make, for_steps = experts_of(hypotheses, terms), experts_of(hypotheses, terms._replace(stepped=True))
     else:
         if values is None:
             values = cell_table(game).array.T.astype(np.int8)
         values = values.take(pool, axis=1) if len(pool) < values.shape[1] else np.ascontiguousarray(values)
-        make = listed(hypotheses, terms, columns_of(values), pool)
-    joined = _Joined(learner, game, make, pool, None if hypotheses.binary else values)
+        make = for_steps = listed(hypotheses, terms, columns_of(values), pool)
+    joined = _Joined(learner, game, make, for_steps, pool, None if hypotheses.binary else values)
+    name = "exponential weights, averaged" if learner.average else "exponential weights"
     # A reply is not known ahead, so torch works out a user's loss for the labels -1 and +1.
-    name = "exponential weights" + ", averaged" * bool(learner.average)
-    return Kernel(name, joined.play, follows_replies=game.binary_labels or is_compiled(game.loss))
+    follows_replies = game.binary_labels or is_compiled(game.loss)
+    return Kernel(name, joined.play, follows_replies, own_steps=joined.steps)
 
 
 class _Weighing(NamedTuple):
@@ -107,34 +109,59 @@ class _Joined:
     learner: ExponentialWeights
     game: Game
     make: Callable[..., Weigher]
+    make_for_steps: Callable[..., Weigher]
     pool: np.ndarray | None
     reals: np.ndarray | None  # [A, M] The listed rows of a real table.
 
     def play(self, batch: Batch, state: State, stretch: Stretch) -> Tensor | Prediction:
-        hypotheses, loss, (rounds, cell, y, replies) = self.game.hypotheses, self.game.loss, stretch
-        members = () if self.pool is None else (self.learner.experts_in(state),)
-        experts, gap = self.make(batch, state["history"], *members), state["gap"] if self.learner.adapts else None
-        names_rows = bool(hypotheses.names) and not self.learner.average
-        prediction, played = torch.empty_like(y), cell.new_empty(cell.shape if names_rows else (0, 0))
-        rates = fixed_rates(self.learner, batch, state)[:, 0].clamp(FLATTEST, STEEPEST)
-        standing = batch.zeros(0) if replies is None else replies
-        tensors = cell, y, standing, prediction, played, rates
-        arrays = [tensor.numpy() for tensor in tensors] + [self._decay_table(batch, state)]
-        weighing = _Weighing(rounds.start, *arrays)
-        rule = MeanForecast(BALANCED) if self.learner.average else DrawnForecast(batch.stream("choice").keys.numpy())
-        for span in self._spans(*cell.shape):
-            charges = charges_for(loss, 1.0, span, cell, y if replies is None else None, self._values)
-            _play(experts, rule, charges, span, weighing, None if gap is None else gap.numpy())
-        if self.pool is not None and isinstance(hypotheses, Table):
-            hypotheses.record(batch, state["history"], rounds, cell, y, loss)
-        if not names_rows:
-            return prediction
-        return Prediction(prediction, played if self.pool is None else torch.from_numpy(self.pool)[played])
+        """Play a whole stretch."""
+        play, prediction, rows = self._bind(batch, state, stretch, self.make, _play)
+        play(slice(0, len(stretch.rounds)))
+        played = rows()
+        return prediction if played is None else Prediction(prediction, played)
 
-    def _spans(self, trials: int, columns: int) -> list[Span]:
+    def steps(self, batch: Batch, state: State, stretch: Stretch) -> Steps:
+        """Prepare to play a stretch round by round."""
+        play, prediction, rows = self._bind(batch, state, stretch, self.make_for_steps, Repeated(_play))
+        return Steps(lambda c: play(slice(c, c + 1)), prediction, rows)
+
+    def _bind(
+        self, batch: Batch, state: State, stretch: Stretch, make: Callable[..., Weigher], kernel: Callable[..., None]
+    ) -> tuple[Callable[[slice], None], Tensor, Callable[[], Tensor | None]]:
+        """Return a function that plays some columns, the predictions that it fills in, and a reader of the rows."""
+        learner, hypotheses, loss = self.learner, self.game.hypotheses, self.game.loss
+        rounds, cell, y, replies = stretch
+        members = () if self.pool is None else (learner.experts_in(state),)
+        experts, gap = make(batch, state["history"], *members), state["gap"].numpy() if learner.adapts else None
+        rule = MeanForecast(BALANCED) if learner.average else DrawnForecast(batch.stream("choice").keys.numpy())
+        names_rows = bool(hypotheses.names) and not learner.average
+        prediction, played = torch.zeros_like(y), cell.new_zeros(cell.shape if names_rows else (0, 0))
+        rates = fixed_rates(learner, batch, state)[:, 0].clamp(FLATTEST, STEEPEST)
+        standing = batch.zeros(0) if replies is None else replies
+        arrays = [tensor.numpy() for tensor in (cell, y, standing, prediction, played, rates)]
+        weighing = _Weighing(rounds.start, *arrays, self._decay_table(batch, state))
+        records_apart = self.pool is not None and isinstance(hypotheses, Table)
+
+        def play(columns: slice) -> None:
+            for span in self._spans(batch.size, columns):
+                charges = charges_for(loss, 1.0, span, cell, y if replies is None else None, self._values)
+                kernel(experts, rule, charges, span, weighing, gap)
+            if records_apart:
+                hypotheses.record(batch, state["history"], rounds[columns], cell[:, columns], y[:, columns], loss)
+
+        def rows() -> Tensor | None:
+            if not names_rows:
+                return None
+            return played if self.pool is None else torch.from_numpy(self.pool)[played]
+
+        return play, prediction, rows
+
+    def _spans(self, trials: int, columns: slice) -> list[Span]:
+        count = columns.stop - columns.start
         if is_compiled(self.game.loss):
-            return [Span(0, trials, 0, columns)]
-        return list(spans(trials, columns, 16 * (2 if self.reals is None else self.reals.shape[1])))
+            return [Span(0, trials, columns.start, count)]
+        blocks = spans(trials, count, 16 * (2 if self.reals is None else self.reals.shape[1]))
+        return [span._replace(column=columns.start + span.column) for span in blocks]
 
     def _values(self, cell: Tensor) -> Tensor:
         return both_signs(cell) if self.reals is None else torch.from_numpy(self.reals)[cell]
