@@ -1,31 +1,34 @@
 """`check`: the rules that every class, learner and adversary must keep, tested on a small game."""
 
-import copy
+import contextlib
 import dataclasses
-import itertools
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from simtorch.api.draws import Watched
+from simtorch.api.interleaving import interleaved
+from simtorch.api.plays import FlippingLearner, Play, Seated, copied, flipping_labels, play
 from simtorch.errors import ContractError
 from simtorch.game.bound import find_bound
-from simtorch.game.faults import blamed_on, expect, nested_state
-from simtorch.game.join import find_kernel
-from simtorch.game.loop import Loop, Played
+from simtorch.game.faults import blamed_on, expect
+from simtorch.game.logbook import PREFIX
 from simtorch.game.match import Match, make_match
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import Loss
-from simtorch.protocol.batch import Batch
-from simtorch.protocol.players import Adversary, Learner, value_of
-from simtorch.randomness.trials import State, Trials
+from simtorch.protocol.players import Adversary, Learner
+from simtorch.protocol.threads import why_one_thread
+from simtorch.randomness.trials import Trials
 from simtorch.settings import Settings
 
 TOLERANCE = 4  # Standard errors by which mean regret may pass the bound.
 RIVALS = 8  # Drawn hypotheses that an exact oracle must beat, in each trial.
+PLAIN_CELLS = 2**16  # Trials × cells that are also played in plain torch, which is slow.
+ROUNDING = 1e-9  # By which a real number may differ between the fast code and plain torch.
 
 
 def check(
@@ -43,55 +46,108 @@ def check(
 ) -> None:
     """Raise `SimtorchError`, naming the round and the cause, unless these parts keep the rules together.
 
-    The oracle reports the loss of the hypothesis that it returns, and an exact one is beaten by no other.
-    Predictions and labels are in range, and the adversary keeps to its σ and its hints. No global generator is used.
-    A trial does not depend on its batch, or on a restart. Neither player reacts to what the other does in the same
-    round. Mean regret is under the learner's bound.
+    It plays a small game several times, and tests each of these rules:
+
+    - The oracle reports the loss of the hypothesis that it returns, and an exact oracle is beaten by no other.
+    - Predictions and labels are in range, and the adversary keeps to its σ and its hints.
+    - No global generator is used.
+    - A trial does not depend on its batch or on a restart, nor on other threads where the parts are `threadsafe`.
+    - On a class of up to 65,536 cells, the fast code plays as plain torch does, and the learner neither draws from a
+      shared stream nor draws the same numbers twice for one prediction.
+    - Neither player reacts to what the other does in the same round.
+    - Mean regret is under the learner's bound.
     """
     horizon = min(horizon, getattr(adversary, "length", None) or horizon)
     settings = Settings(horizon=horizon, trials=trials, sigma=sigma, seed=seed, hints=hints)
     match, generators = make_match(hypotheses, learner, adversary, loss, measure, settings), _global_generators()
-    everyone, middle = range(settings.trials), match.game.horizon // 2 + 1
-    unplayed = _copied(match)
+    everyone, unplayed = range(settings.trials), copied(match)
     with blamed_on("The oracle"):
-        _check_oracle(match, everyone)
-    whole, regret = _play(match, everyone)
+        class_streams = _check_oracle(match, everyone)
+    whole = play(match, everyone)
     if _global_generators() != generators:
         raise ContractError("A part drew from a global generator. Draw from `batch.stream(name)`, so that seeds work.")
+    _check_batches(match, whole, everyone[len(everyone) // 2 :][:3])
+    _check_restarts(unplayed, whole, everyone)
+    _check_sight(match, whole, everyone)
+    _check_threads(match, whole, everyone)
+    _check_definition(dataclasses.replace(match, learner=Watched(match.learner, class_streams)), whole)
+    _check_bound(match, whole.outcomes["regret"][:, -1])
 
-    some = everyone[len(everyone) // 2 :][:3]
+
+def _check_batches(match: Match, whole: Play, some: range) -> None:
     cause = "in a batch of another size. Treat each row on its own, and draw from `batch.stream(name)`"
-    _compare(whole[:, some.start : some.stop], _play(match, some)[0], cause)
+    _compare_plays(whole, play(match, some), some, cause)
+
+
+def _check_restarts(match: Match, whole: Play, everyone: range) -> None:
+    middle = match.game.horizon // 2 + 1
     cause = "after a restart. Keep all that changes in `state`, and if adaptive = False, treat every round alike"
-    try:
-        restarted = _play(unplayed, everyone, restarts=(2, middle, middle + 1))[0]
-    except ContractError as error:
-        raise ContractError(f"{str(error).rstrip('.')}. That happens only {cause}.") from error
-    _compare(whole, restarted, cause)
+    with _only(cause):
+        restarted = play(match, everyone, restarts=(2, middle, middle + 1))
+    _compare_plays(whole, restarted, everyone, cause)
 
-    flipped = dataclasses.replace(match, adversary=_flipping_labels(match.adversary, middle))
-    _compare(
-        whole[2:, :, :middle],
-        _play(flipped, everyone)[0][2:, :, :middle],
-        "with that round's label: the learner sees it",
+
+def _check_sight(match: Match, whole: Play, everyone: range) -> None:
+    """Change one player's moves from the middle round on. The other must not notice before it may."""
+    middle, adaptive = match.game.horizon // 2 + 1, match.adversary.adaptive
+    flipped = play(dataclasses.replace(match, adversary=flipping_labels(match.adversary, middle)), everyone)
+    _compare(whole.moves[2:, :, :middle], flipped.moves[2:, :, :middle], "with that round's label: the learner sees it")
+    seen = middle if adaptive else match.game.horizon
+    flipped = play(dataclasses.replace(match, learner=FlippingLearner(match.learner, middle)), everyone)
+    cause = "with the learner's prediction" + (" in that round" if adaptive else ", though adaptive = False")
+    _compare(whole.moves[:2, :, :seen], flipped.moves[:2, :, :seen], cause)
+
+
+def _check_threads(match: Match, whole: Play, everyone: range) -> None:
+    """Where a run would use several threads, let two of them play the same parts, an instruction each in turn."""
+    game, half = match.game, len(everyone) // 2
+    parts = game.hypotheses, match.learner, match.adversary, game.loss
+    if not half or any(why_one_thread(part, game) for part in parts):
+        return
+    cause = (
+        "when two threads play at once, so a part that says it is `threadsafe` is not. Keep what a round writes in "
+        "`state` or in local variables, or remove `threadsafe = True`"
     )
-    seen = middle if adversary.adaptive else horizon
-    flipped = dataclasses.replace(match, learner=_Flipping(learner, middle))
-    cause = "with the learner's prediction" + (" in that round" if adversary.adaptive else ", though adaptive = False")
-    _compare(whole[:2, :, :seen], _play(flipped, everyone)[0][:2, :, :seen], cause)
+    groups = everyone[:half], everyone[half : 2 * half]
+    first, second = (Seated(match, group) for group in groups)
+    with _only(cause):
+        plays = interleaved((first.play_on, second.play_on), {type(part).__module__ for part in parts[1:3]})
+    for part, group in zip(plays, groups, strict=True):
+        _compare_plays(whole, part, group, cause)
 
-    bound, _, _ = find_bound(match, most_draws=4 * settings.trials)
+
+def _check_definition(match: Match, whole: Play) -> None:
+    """Play in plain torch, where real numbers may round otherwise. An adaptive adversary may then play otherwise."""
+    cells = match.game.hypotheses.cells
+    if cells > PLAIN_CELLS:
+        return
+    some = min(whole.moves.shape[1], PLAIN_CELLS // cells)
+    plain = Seated(match, range(some), accelerated=False).play_on()
+    fast = Play(whole.moves[:, :some], {"regret": whole.outcomes["regret"][:some]})
+    is_close, is_same = torch.isclose(fast.moves, plain.moves, rtol=0, atol=ROUNDING), fast.moves == plain.moves
+    same_examples = is_close[:2].all(dim=0).cummin(dim=1).values
+    same_before = torch.nn.functional.pad(is_same.all(dim=0).cummin(dim=1).values[:, :-1], (1, 0), value=True)
+    is_wrong = ~is_close & torch.stack([same_before, same_before, same_examples])
+    cause = "between the fast code and plain torch. Use backend=torch until the code that stands in for it is mended"
+    _compare(is_wrong, torch.zeros_like(is_wrong), cause)
+    alike = is_close.all(dim=0).all(dim=1).numpy()
+    if not np.allclose(fast.outcomes["regret"][alike], plain.outcomes["regret"][alike], rtol=0, atol=1e3 * ROUNDING):
+        raise ContractError(f"The regret changes {cause}.")
+
+
+def _check_bound(match: Match, regret: np.ndarray) -> None:
+    bound, _, _ = find_bound(match, most_draws=4 * len(regret))
     if bound and len(regret) > 1:
         stderr = np.hypot(regret.std(ddof=1) / np.sqrt(len(regret)), bound["stderr"])
         if regret.mean() > bound["value"] + TOLERANCE * stderr + 1e-9:
             raise ContractError(
-                f"Mean regret in round {horizon} is {regret.mean():.4g} ± {stderr:.2g}, above the learner's bound of "
-                f"{bound['value']:.4g} ({bound['source']})."
+                f"Mean regret in round {match.game.horizon} is {regret.mean():.4g} ± {stderr:.2g}, above the "
+                f"learner's bound of {bound['value']:.4g} ({bound['source']})."
             )
 
 
-def _check_oracle(match: Match, trial: range) -> None:
-    """Give the oracle random examples, and compare its answer with the losses of the hypotheses themselves."""
+def _check_oracle(match: Match, trial: range) -> set[str]:
+    """Compare the oracle's answer on random examples with the hypotheses' losses. Returns the streams it opened."""
     game, hypotheses, rounds = match.game, match.game.hypotheses, range(1, match.game.horizon + 1)
     trials = Trials(match.seed, torch.arange(trial.start, trial.stop, device="cpu"), accelerated=True)
     cell = hypotheses.cell_of(trials.stream("check points").below(hypotheses.domain_size, rounds))
@@ -120,31 +176,26 @@ def _check_oracle(match: Match, trial: range) -> None:
                 f"The oracle is not exact: on random examples another hypothesis loses {gap.max():g} less than its "
                 "answer. Mend it, or set exact=False."
             )
+    return {name for name in trials._kept if isinstance(name, str) and name.startswith("/")}
 
 
-def _play(match: Match, trial: range, restarts: Sequence[int] = ()) -> tuple[Tensor, np.ndarray]:
-    """Return x, y and the predictions as [3, B, T], and the final regret [B]. Restart before the given rounds."""
-    stretches: list[Played] = []
-    state, stop = None, match.game.horizon + 1
-    for first, last in itertools.pairwise(sorted({1, stop, *(t for t in restarts if t < stop)})):
-        trials = Trials(match.seed, torch.arange(trial.start, trial.stop, device="cpu"), accelerated=True)
-        seated = _copied(match) if restarts else match  # A real restart is a new process, with new players.
-        kernel = find_kernel(seated, trials.device, trials.target)
-        loop = Loop(seated, trials, None if isinstance(kernel, str) else kernel, state, stretches.append)
-        loop.play(range(first, last))
-        state = nested_state({name: tensor.clone() for name, tensor in loop.state().items()})
-    columns = [torch.stack([played.x.double(), played.y, played.prediction]) for played in stretches]
-    return torch.cat(columns, dim=2), loop.referee.outcomes()["regret"][:, -1]
-
-
-def _copied(match: Match) -> Match:
-    """Return the match with copies of its players, where they can be copied."""
+@contextlib.contextmanager
+def _only(cause: str) -> Iterator[None]:
+    """Say of a failure that it needs this `cause`, as the first play went well."""
     try:
-        return dataclasses.replace(
-            match, learner=copy.deepcopy(match.learner), adversary=copy.deepcopy(match.adversary)
-        )
-    except (TypeError, RuntimeError):
-        return match
+        yield
+    except ContractError as error:
+        raise ContractError(f"{str(error).rstrip('.')}. That happens only {cause}.") from error
+
+
+def _compare_plays(whole: Play, part: Play, trial: range, cause: str) -> None:
+    rows = slice(trial.start, trial.stop)
+    _compare(whole.moves[:, rows], part.moves, cause)
+    for name in [name for name in whole.outcomes if name.startswith(PREFIX)]:
+        if not np.array_equal(whole.outcomes[name][rows], part.outcomes.get(name, []), equal_nan=True):
+            raise ContractError(f"The logged quantity {name.removeprefix(PREFIX)!r} changes {cause}.")
+    if not np.allclose(whole.outcomes["regret"][rows], part.outcomes["regret"], rtol=0, atol=ROUNDING):
+        raise ContractError(f"The regret changes {cause}.")
 
 
 def _compare(expected: Tensor, found: Tensor, cause: str) -> None:
@@ -158,37 +209,3 @@ def _compare(expected: Tensor, found: Tensor, cause: str) -> None:
 def _global_generators() -> tuple[Any, ...]:
     numpy_state: Any = np.random.get_state()
     return random.getstate(), numpy_state[1].tolist(), numpy_state[2:], torch.get_rng_state().tolist()
-
-
-def _flipping_labels(adversary: Adversary, first: int) -> Any:
-    """Return an adversary that plays alike, but flips its labels from round `first` on."""
-
-    class Flipping:
-        def __getattr__(self, name: str) -> Any:
-            return getattr(adversary, name)
-
-        def standing_replies(self, state: State) -> None:
-            return None
-
-        def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
-            return adversary.labels(batch, state, rounds, x) * batch.signs(batch.arange(rounds) < first)
-
-    return Flipping()
-
-
-class _Flipping(Learner):
-    """Plays as `learner`, but predicts otherwise from round `first` on."""
-
-    def __init__(self, learner: Learner, first: int) -> None:
-        self._learner, self._first = learner, first
-        vars(self)["reads_hints"] = learner.reads_hints
-
-    def init(self, batch: Batch) -> State:
-        return self._learner.init(batch)
-
-    def predict(self, batch: Batch, state: State, t: int, x: Tensor) -> Tensor:
-        value = value_of(self._learner.predict(batch, state, t, x))
-        return value if t < self._first else batch.signs(value <= 0)
-
-    def update(self, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
-        self._learner.update(batch, state, t, x, y)

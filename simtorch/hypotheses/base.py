@@ -28,6 +28,7 @@ class Sparse(NamedTuple):
     weight: Tensor  # [B, M]
 
 
+Scale = float | Tensor  # Of the losses that are recorded. A tensor is [B, 1].
 Weights = Tensor | Sparse | None  # A tensor is [B, A].
 
 
@@ -116,7 +117,7 @@ class Hypotheses(ABC):
 
     @abstractmethod
     def record(
-        self, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: float = 1.0
+        self, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: Scale = 1.0
     ) -> None:
         """Add `scale` times the loss on those rounds' examples, `cell` and `y` [B, C], to the history."""
 

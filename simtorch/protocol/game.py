@@ -77,7 +77,7 @@ class Game:
         return self.hypotheses.binary and self.binary_labels and self.loss.counts_mistakes
 
     def cell_masses(self) -> np.ndarray:
-        """Return μ of each cell, [A]."""
+        """Return μ of each cell, [A], as a NumPy array. `torch.tensor(..., device=batch.device)` makes it a tensor."""
         return np.broadcast_to(self.measure.of_cells(self.hypotheses), self.hypotheses.cells)
 
     def fixed_hint_counts(self) -> Constant:

@@ -32,9 +32,10 @@ class Oracle:
         """Return an empty history. A `short` one gets at most one example a round, and may be kept as a list."""
         return self._class.history(self._trials, self._game.horizon if short else None)
 
-    def record(self, history: State, t: int, x: Tensor, y: Tensor, scale: float = 1.0) -> None:
-        """Add `scale` times the loss on round `t`'s example, `x` and `y` [B], to the history."""
+    def record(self, history: State, t: int, x: Tensor, y: Tensor, scale: float | Tensor = 1.0) -> None:
+        """Add the loss on round `t`'s example, `x` and `y` [B], to the history, times a number or a `scale` [B]."""
         cell = self._class.cell_of(x)[:, None]
+        scale = scale if isinstance(scale, int | float) else slips.scale_by_trial(scale, y)
         self._ask(self._class.record, history, range(t, t + 1), cell, y[:, None], self._game.loss, scale)
 
     def __call__(self, history: State, weights: Weights = None) -> Solution:

@@ -3,6 +3,7 @@
 A learner that works seldom comes here: its callers make one cheap test, or wait for an exception.
 """
 
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -50,6 +51,18 @@ def broadcast_weights(weights: Any, history: Any, hypotheses: Hypotheses, trials
     raise ContractError(
         f"The oracle's weights must be a tensor of shape [trials, cells], here [{rows}, {cells}], but are "
         f"{described(weights)}. {remedy}"
+    )
+
+
+def scale_by_trial(scale: Any, y: Tensor) -> float | Tensor:
+    """Return the `scale` of the examples `y` [B] as a number, or as [B, 1]."""
+    if isinstance(scale, Tensor) and scale.shape in ((), (1,), (1, 1), (len(y),), (len(y), 1)):
+        return scale.to(y.dtype if y.is_floating_point() else scale.dtype).reshape(-1, 1).expand(len(y), 1)
+    if isinstance(scale, numbers.Real):
+        return float(scale)
+    raise ContractError(
+        f"The `scale` of `oracle.record` must be a number, or a tensor of shape [{len(y)}] with one weight for each "
+        f"trial, but is {described(scale)}."
     )
 
 

@@ -143,6 +143,6 @@ def test_a_part_that_breaks_the_contract_is_caught(learner, adversary, message):
 
 def test_a_kernel_that_peeks_at_the_label_is_caught(monkeypatch):
     peeks = Kernel("peeks", lambda batch, state, stretch: stretch.y)
-    monkeypatch.setattr("simtorch.api.contract.find_kernel", lambda *_: peeks)
+    monkeypatch.setattr("simtorch.api.plays.find_kernel", lambda *_: peeks)
     with pytest.raises(ContractError, match="that round's label"):
         simtorch.check(Blocks(12, 3), learners.FTL(), adversaries.IID())

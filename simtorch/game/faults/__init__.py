@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from simtorch.errors import ContractError, SimtorchError
+from simtorch.protocol.names import require_own_names
 from simtorch.randomness.trials import State, Trials
 from simtorch.routines import accelerated
 
@@ -24,6 +25,11 @@ def out_of_memory(error: BaseException) -> bool:
     return isinstance(error, MemoryError | torch.OutOfMemoryError) or (
         isinstance(error, RuntimeError) and any(word in str(error) for word in words)
     )
+
+
+def is_library(filename: str) -> bool:
+    """Return whether a file is simtorch's, Python's or an installed package's."""
+    return filename.startswith(_LIBRARIES)
 
 
 def when(t: int | None) -> str:
@@ -47,8 +53,11 @@ class blamed_on:
             raise ContractError(f"{str(error).rstrip('.')} ({when(self._t)}).") from error
         if not isinstance(error, Exception) or isinstance(error, SimtorchError) or out_of_memory(error):
             return
+        if isinstance(error, TypeError) and "not callable" in str(error):
+            callers = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
+            require_own_names(value for caller in callers for value in caller.f_locals.values())
         frames = traceback.extract_tb(error.__traceback__)
-        frame = next((f for f in reversed(frames) if not f.filename.startswith(_LIBRARIES)), frames[-1])
+        frame = next((f for f in reversed(frames) if not is_library(f.filename)), frames[-1])
         raise ContractError(
             f"{self._who} failed {when(self._t)}, at {frame.filename}:{frame.lineno}: {type(error).__name__}: {error}"
         ) from error
@@ -110,14 +119,16 @@ class Faults:
         if self.at_once:
             self.raise_first()
 
-    def flag_outside(self, values: Tensor, low: float, high: float, rounds: range, message: str) -> None:
-        """Note where `values` [B, C] are NaN or outside [low, high]."""
+    def flag_outside(
+        self, values: Tensor, low: float, high: float, rounds: range, message: str, rounding: float = 0.0
+    ) -> None:
+        """Note where `values` [B, C] are NaN, or outside [low, high] by more than `rounding`."""
         if self.at_once:
             least, most = values.aminmax()
-            if low <= least and most <= high:
+            if low - rounding <= least and most <= high + rounding:
                 return
         firsts = (self.first(f"{message} was {fault} {{when}}.") for fault in ("NaN", f"outside [{low:g}, {high:g}]"))
-        note_outside(self._trials, tuple(firsts), values, low, high, rounds)
+        note_outside(self._trials, tuple(firsts), values, low - rounding, high + rounding, rounds)
         if self.at_once:
             self.raise_first(values, rounds)
 

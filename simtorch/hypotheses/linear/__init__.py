@@ -7,7 +7,7 @@ from torch import Tensor
 
 from simtorch.errors import ContractError
 from simtorch.gpu.order import running_sums
-from simtorch.hypotheses.base import Hypotheses, Solution, Sparse, Weights
+from simtorch.hypotheses.base import Hypotheses, Scale, Solution, Sparse, Weights
 from simtorch.losses import Loss
 from simtorch.randomness.trials import State, Trials, add_in_order
 from simtorch.routines import accelerated, has_routines
@@ -56,14 +56,14 @@ class Linear(Hypotheses):
 
     @accelerated("_add")
     def record(
-        self, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: float = 1.0
+        self, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: Scale = 1.0
     ) -> None:
         """Add the examples' losses to the history."""
         one = y.new_ones(())
         if_positive, if_negative = loss(one, y), loss(-one, y)
         net = if_negative - if_positive
         add_in_order(history["offset"], (if_positive + if_negative) * (scale / 2))
-        self._add(history, rounds, cell, net if scale == 1 else net * scale)
+        self._add(history, rounds, cell, net * scale)
 
     def _add(self, history: State, rounds: range, cell: Tensor, net: Tensor) -> None:
         # Off the CPU, sums on one cell have no fixed order, so the rounds are added one by one.

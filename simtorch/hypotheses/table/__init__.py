@@ -10,7 +10,7 @@ from torch import Tensor
 
 from simtorch import checks
 from simtorch.errors import SimtorchError
-from simtorch.hypotheses.base import Hypotheses, Solution, Weights
+from simtorch.hypotheses.base import Hypotheses, Scale, Solution, Weights
 from simtorch.hypotheses.table.dimension import dimension, unique_rows
 from simtorch.hypotheses.table.product import Product
 from simtorch.losses import Loss
@@ -81,7 +81,7 @@ class Table(Hypotheses):
 
     @accelerated()
     def record(
-        self, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: float = 1.0
+        self, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: Scale = 1.0
     ) -> None:
         for c in range(len(rounds)):
             history["losses"] += loss(self._column(trials, cell[:, c]), y[:, c, None]) * scale
