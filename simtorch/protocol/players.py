@@ -245,3 +245,16 @@ class Adversary(Player, ABC):
         It may keep the learner's rule, and play copies of it. It is also called to check a job, so it must be quick.
         """
         return self
+
+
+_ADVERSARY = Definition(Adversary)
+
+
+def observes(adversary: Adversary) -> bool:
+    """Return whether an adversary has an `observe` of its own."""
+    return bool(_ADVERSARY.changed_in(adversary, ["observe"]))
+
+
+def has_replies(adversary: Adversary) -> bool:
+    """Return whether an adversary has `standing_replies` of its own."""
+    return bool(_ADVERSARY.changed_in(adversary, ["standing_replies"]))

@@ -17,12 +17,11 @@ from simtorch.game.logbook import Logbook
 from simtorch.game.match import Match
 from simtorch.gpu.order import running_sums
 from simtorch.protocol.measure import Probabilities, Window
-from simtorch.protocol.players import Adversary
+from simtorch.protocol.players import observes
 from simtorch.randomness.trials import State, Trials
-from simtorch.routines import Definition, accelerated
+from simtorch.routines import accelerated
 
 ROUNDING = 1e-6  # Forgiven in probabilities, which may have been computed in float32.
-_SILENT = Definition(Adversary)
 
 
 class Dealer:
@@ -34,7 +33,7 @@ class Dealer:
         self.game, self._adversary, self._trials, self.faults = match.game, match.adversary, trials, faults
         self._hints: tuple[range, Tensor] | None = None  # The last that were made.
         self._muted = logbook.muted if logbook else contextlib.nullcontext
-        self.observes = bool(_SILENT.changed_in(match.adversary, ["observe"]))
+        self.observes = observes(match.adversary)
         self.narrowest = checks.ceil(self.game.sigma * self.game.measure.size)  # Of a window, under the uniform μ.
         self.rough = f"The adversary's distribution was not σ-smooth {{when}}, for σ = {self.game.sigma:g}"
         self.bad_windows = (
