@@ -108,7 +108,7 @@ def test_each_trial_may_weigh_its_example(space, trials):
         def update(self, batch, state, t, x, y):
             weight = batch.stream("weight").uniform(t)
             batch.oracle.record(state["history"], t, x, y, scale=weight)
-            losses.add_(weight[:, None] * (table[:, x].T != y[:, None]))
+            losses.add_(weight[:, None] * (y[:, None] != table[:, x].T))
             least.append((batch.oracle(state["history"]).value, losses.amin(dim=1)))
 
     simulate(space, Weighing(), adversaries.IID(0.4), horizon=9, trials=trials, sigma=1)
@@ -133,7 +133,7 @@ def test_hints_that_the_game_lacks_are_named():
         def choose(self, batch, state, t):
             return batch.hints(range(t, t + 1))
 
-    with pytest.raises(SimtorchError, match="without hints. Give the run hints=K"):
+    with pytest.raises(SimtorchError, match=r"without hints\. Give the run hints=K"):
         simulate(SPACE, Reading(), NOISY, **SMALL)
 
 
