@@ -46,7 +46,7 @@ def structured_hedge() -> None:
     show(["class", "Hedge"], ([name, cost()] for name, cost in costs.items()))
 
 
-def adaptive() -> None:
+def opponents() -> None:
     """The cost of other adversaries, as a multiple of iid's."""
     rng, thresholds = np.random.default_rng(0), hypotheses.Thresholds(1024)
     games = {

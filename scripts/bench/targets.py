@@ -23,6 +23,8 @@ CPU, RATE = torch.device("cpu"), 16  # λ, which is FTPL's n over 2|X|.
 class Laplace(learners.ProperLearner):
     """A user's FTPL with Laplace noise."""
 
+    threadsafe = True
+
     def choose(self, batch: Batch, state: State, t: int) -> Tensor:
         return batch.oracle(state["history"], _laplace(batch.stream("w").uniform(t, batch.game.hypotheses.cells)))[0]
 
@@ -30,6 +32,8 @@ class Laplace(learners.ProperLearner):
 @dataclass(frozen=True)
 class Normal(learners.ProperLearner):
     """A user's FTPL with normal noise."""
+
+    threadsafe = True
 
     def choose(self, batch: Batch, state: State, t: int) -> Tensor:
         return batch.oracle(state["history"], 5 * batch.stream("w").normal(t, batch.game.hypotheses.cells))[0]
