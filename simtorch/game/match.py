@@ -15,7 +15,7 @@ from simtorch.game.machine import usable_threads
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import LOSSES, Loss
 from simtorch.protocol.batch import Batch
-from simtorch.protocol.game import Game, Rehearsal
+from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Measure, WeightedMeasure
 from simtorch.protocol.oracle import InexactOracle, Oracle
 from simtorch.protocol.players import Adversary, Learner, ProperLearner
@@ -120,7 +120,7 @@ def make_match(
     return Match(game, learner, seated, settings.seed, settings.oracle_slack, recorded_rounds(horizon))
 
 
-def _rehearse(game: Game, learner: Learner, adversary: Adversary, trial: np.ndarray) -> Rehearsal:
+def _rehearse(game: Game, *arguments: Any) -> Any:
     from simtorch.game.rehearsal import rehearse  # It plays matches, and so imports this file.
 
-    return rehearse(game, learner, adversary, trial)
+    return rehearse(game, *arguments)

@@ -87,6 +87,11 @@ class OracleRoutine(ABC):
         """Return the oracle for kernels, with `weights` [N, A]. It holds until this thread makes the next."""
 
 
+def empty_rows(dtype: type[np.generic]) -> np.ndarray:
+    """Return an array with no entries, in which every question finds its own row."""
+    return np.empty((2**40, 0), dtype)
+
+
 def oracle_routine(hypotheses: Hypotheses, questions: Questions) -> OracleRoutine:
     """Return the routine that stands in for all of a class's methods, or raise `NoKernel`."""
     require_inherited(hypotheses, *ORACLE_METHODS)

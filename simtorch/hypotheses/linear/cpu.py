@@ -152,7 +152,7 @@ class LinearRoutine(OracleRoutine):
             raise NoKernel(f"{self._cells:,} cells are too many to hold several rounds at once")
 
     def no_weights(self) -> np.ndarray:
-        return np.empty((0, 0), np.int8 if self._dtype is np.int32 else np.float64)
+        return oracle_cpu.empty_rows(np.int8 if self._dtype is np.int32 else np.float64)
 
     def history(self, trials: Trials, history: State) -> Any:
         if "cell" in history:

@@ -8,7 +8,15 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from simtorch.hypotheses.oracle_cpu import OracleRoutine, Questions, erm, erm_both_labels, record, shared_array
+from simtorch.hypotheses.oracle_cpu import (
+    OracleRoutine,
+    Questions,
+    empty_rows,
+    erm,
+    erm_both_labels,
+    record,
+    shared_array,
+)
 from simtorch.hypotheses.table import Table
 from simtorch.hypotheses.table.product import Product
 from simtorch.hypotheses.table.screen_cpu import Rough, Screen, exact_product
@@ -220,7 +228,7 @@ class _TableRoutine(OracleRoutine):
 
     def _products(self, trials: Trials, weights: np.ndarray) -> Any:
         if not weights.size:
-            return ExactProducts(np.empty((0, 0), np.int16))
+            return ExactProducts(empty_rows(np.int16))
         if self._table.binary:
             return ExactProducts(self._prepared.signs(trials, weights))
         rough = self._prepared.screen(trials, weights)
