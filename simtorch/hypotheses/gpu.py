@@ -135,7 +135,8 @@ def recorded(scan: Scan, history: State, cell: Tensor, y: Tensor, loss: Loss, sc
     """Add the examples [B, C] to the history in one launch, in the order of their rounds."""
     sums, offset = sums_in(history), history.get("offset")
     in_place = all(tensor is None or tensor.is_contiguous() for tensor in (sums, offset))
-    if not (loss.built_in and scale in (0.5, 1) and in_place and cell.shape == y.shape and len(y) == len(sums)):
+    is_known = loss.built_in and not isinstance(scale, Tensor) and scale in (0.5, 1)
+    if not (is_known and in_place and cell.shape == y.shape and len(y) == len(sums)):
         return NotImplemented
     launch(
         _record, scan.programs(len(sums)), sums.device, scan, sums, offset, cell, y, *cell.stride(), *y.stride(),
