@@ -8,6 +8,7 @@ import numpy as np
 from simtorch.analysis.statistics import estimate
 
 LOGGED = "logged/"  # Among the outcomes, this precedes the name of each quantity that a player logged.
+SUMMED = "summed/"  # And this the name of each that is cumulative.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,7 +23,7 @@ class Record:
         outcomes: Arrays with the trials on the first axis, in trial order: `trial` [B], `regret` [B, R],
             `best_loss` [B] and `oracle_calls` [B]. A class of H named models adds `best_model` [B], and
             `followed` [B, H], the rounds in which the learner played each model. Each quantity that a player
-            logged is `logged/NAME` [B, R].
+            logged is `logged/NAME` [B, R], and a cumulative one also has `summed/NAME` [B], which is all true.
     """
 
     info: dict[str, Any]
@@ -41,7 +42,10 @@ class Record:
 
     @property
     def logged(self) -> dict[str, np.ndarray]:
-        """What the players recorded with `batch.log`, by name: [B, R] each, and NaN before a trial's first value."""
+        """What the players recorded with `batch.log`, by name: [B, R] each.
+
+        Before a trial's first value it is NaN, or 0 for a cumulative quantity.
+        """
         keys = sorted(key for key in self.outcomes if key.startswith(LOGGED))
         return {key.removeprefix(LOGGED): self.outcomes[key] for key in keys}
 
@@ -54,6 +58,7 @@ class Record:
             "best_loss": estimate(self.outcomes["best_loss"])._asdict(),
             "oracle_calls_per_round": float(self.outcomes["oracle_calls"].mean() / self.rounds[-1]),
             "models": self._models(),
+            "logged": {name: _final(values) for name, values in self.logged.items()},
             **self.info,
         }
 
@@ -70,5 +75,13 @@ class Record:
         ]
 
 
+def _final(values: np.ndarray) -> dict[str, Any]:
+    """Estimate the mean of `values` [B, R] at the horizon. JSON has no NaN, so what is not finite gives None."""
+    with np.errstate(all="ignore"):
+        found = estimate(values[:, -1])
+    is_finite = np.isfinite([found.mean, *(found.ci95 or ())]).all()
+    return found._asdict() if is_finite else dict.fromkeys(found._fields)
+
+
 # The keys of `Record.summary` that are computed from the trials.
-DERIVED = ("trials", "regret", "best_loss", "oracle_calls_per_round", "models")
+DERIVED = ("trials", "regret", "best_loss", "oracle_calls_per_round", "models", "logged")

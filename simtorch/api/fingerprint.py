@@ -1,57 +1,54 @@
-"""Digests of the user's code in a part, by which a restart notices an edit.
+"""Digests of a part's own methods and attributes, by which a restart can refuse at once and name the edit.
 
-They are taken of what is loaded, not of files: a notebook has none, and a file can be newer than the code that runs.
-They cover what the part can reach, and nothing else, so the rest of its script or module is free to change.
+They follow no name out of the part, so they miss its helpers, globals and files. replay.py notices those.
+They are taken of what is loaded: a notebook has no file, and a file can be newer than the code that runs.
 """
 
+import bisect
+import contextlib
 import dataclasses
+import dis
 import functools
 import hashlib
 import inspect
-import itertools
 import sys
-import warnings
-from collections import deque
-from collections.abc import Iterable, Mapping
-from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from types import CodeType, FunctionType, MethodType
 
 import numpy as np
 import torch
 
-from simtorch.api import user_code
-from simtorch.api.user_code import UserCode
 from simtorch.losses import Loss
 from simtorch.randomness.trials import Constant
-from simtorch.storage.identity import PYTHON
+from simtorch.storage.identity import SCHEME
 
 SINGLE = (type(None), bool, int, float, complex, str, np.generic, range, type(...), torch.dtype, torch.device)
-# What Python and dataclasses add to a class, and what only shows it.
-NOT_CODE = frozenset(("_abc_impl", "__repr__", "__str__", "__eq__", "__hash__", "__setattr__", "__delattr__"))
+LIBRARIES = frozenset(("simtorch", "torch", "numpy", "scipy", "numba", "sklearn", *sys.stdlib_module_names))
+NO_EFFECT = ("threadsafe", "_abc_impl")  # On any result.
 
 
-def fingerprint(key: str, part: Any) -> dict[str, str]:
-    """Return a digest for each method, function, global and attribute of the user's that `part` can reach.
+def fingerprint(key: str, part: object) -> dict[str, str]:
+    """Return a digest for each method of the user's in `part`, and for each of its attributes.
 
-    A shipped part with only single settings has none, since a run's config says all about it.
+    A shipped part that a run's config and inputs describe in full has none. Only such runs are not played again.
+    `part` may be a pair of a part and the user's function that made it.
 
     >>> from simtorch import hypotheses, learners
     >>> fingerprint("learner", learners.FTPL(n=5))
     {}
-    >>> sorted(fingerprint("hypotheses", hypotheses.Solver(lambda w: np.sign(w + 0.5), 4, 4)))[:1]
-    ['hypotheses.solve']
+    >>> "hypotheses.solve" in fingerprint("hypotheses", hypotheses.Solver(lambda w: np.sign(w + 0.5), 4, 4))
+    True
     """
-    if isinstance(part, Loss) and part.built_in:
+    part, *makers = part if isinstance(part, tuple) else (part,)
+    if not makers and _is_described(part):
         return {}
-    held = part if isinstance(part, tuple) else (part, *_state(part).values())
-    modules = [user_code.home(item) if isinstance(item, FunctionType) else None for item in held]
-    walk = _Walk(UserCode([*filter(None, modules), *(kind.__module__ for kind in type(held[0]).__mro__)]))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Libraries' objects may warn when they are looked at.
-        return walk.entries(key, part)
+    held = {f"{key}.{name.lstrip('_')}": value for name, value in _given(part).items()}
+    made_by = {_label(maker): maker for maker in makers if isinstance(maker, FunctionType)}
+    pieces = {**_members(type(part)), **made_by, **held}
+    return {name: digest(value) for name, value in pieces.items()} | {SCHEME: sys.implementation.cache_tag}
 
 
-def attributes(value: Any) -> dict[str, Any]:
+def attributes(value: object) -> dict[str, object]:
     """Return an object's attributes, less those that it computes on first use."""
     kind = type(value)
     slots = [name for base in kind.__mro__ for name, item in vars(base).items() if inspect.ismemberdescriptor(item)]
@@ -63,181 +60,111 @@ def attributes(value: Any) -> dict[str, Any]:
     }
 
 
+def digest(value: object, thorough: bool = False) -> str:
+    """Return a digest of data, a function or a part. Any other object counts by its class alone, unless `thorough`."""
+    hashed, waiting = hashlib.sha256(), [value]
+    entered: dict[int, object] = {}  # Each keeps its object alive, so that no id is used twice.
+    while waiting:
+        item = waiting.pop()
+        if isinstance(item, (*SINGLE, bytes)):
+            hashed.update(ascii(item.item() if isinstance(item, np.generic) else item).encode() + b"\0")
+        elif isinstance(item, np.ndarray) and not (item.dtype.hasobject or item.dtype.names):
+            hashed.update(f"{item.dtype}{item.shape}".encode())
+            hashed.update(np.ascontiguousarray(item).reshape(-1).view(np.uint8))
+        elif isinstance(item, tuple) or id(item) not in entered:  # Whether equal tuples are one object is chance.
+            entered[id(item)], contents = item, []
+            with contextlib.suppress(Exception):  # Such as a tensor that is not initialised yet.
+                contents = [*_contents(item, thorough)]
+            waiting += [f"{type(item).__name__} of {len(contents)}", *contents]
+    return hashed.hexdigest()[:16]
+
+
+def _contents(value: object, thorough: bool) -> Iterable[object]:
+    if isinstance(value, Mapping):
+        return value.items()
+    if isinstance(value, list | tuple):
+        return value
+    if isinstance(value, set | frozenset):
+        return sorted(map(digest, value))
+    if isinstance(value, np.ndarray):
+        return [value.tolist()]
+    if isinstance(value, Constant):
+        return [value.array]
+    if isinstance(value, torch.Tensor):
+        return [value.shape, value.detach().cpu().to_dense().contiguous().flatten().view(torch.uint8).numpy()]
+    if isinstance(value, CodeType):
+        return _instructions(value)
+    if isinstance(value, FunctionType) and not _is_library(value.__globals__.get("__name__")):
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, *_enclosed(value)]
+    if inspect.ismodule(value) or isinstance(value, type | FunctionType):
+        return [value.__name__]
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, MethodType | staticmethod | classmethod):
+        return [value.__func__]
+    if isinstance(value, property):
+        return [value.fget]
+    if thorough:
+        return attributes(value).items()
+    if dataclasses.is_dataclass(value) or any(map(_is_ours, type(value).__mro__)):
+        return [_members(type(value)), _given(value), getattr(value, "digest", None)]
+    return []
+
+
+def _is_library(module: object) -> bool:
+    return str(module).partition(".")[0] in LIBRARIES
+
+
 def _is_ours(kind: type) -> bool:
     return str(kind.__module__).startswith("simtorch.")
 
 
-def _state(value: Any) -> dict[str, Any]:
-    """Return the attributes that count. Of ours, only what was given counts, so a later release has the same."""
-    kind, state = type(value), attributes(value)
-    if _is_ours(kind) and dataclasses.is_dataclass(kind):
-        given = ((field, state.get(field.name)) for field in dataclasses.fields(kind) if field.init)
-        return {f.name: v for f, v in given if v is not f.default and not (isinstance(v, SINGLE) and v == f.default)}
-    makers = [vars(base).get("__init__") for base in kind.__mro__ if _is_ours(base)]
-    ours = {name for maker in makers if isinstance(maker, FunctionType) for name in maker.__code__.co_names}
-    if "digest" in ours or (makers and hasattr(kind, "digest")):  # That stands for the tables that our code built.
-        public = {name: v for name, v in state.items() if isinstance(v, SINGLE) and not name.startswith("_")}
-        added = {} if _is_ours(kind) else {name: v for name, v in state.items() if name not in ours}
-        return {**public, **added, "digest": value.digest}
-    return state
+def _is_described(part: object) -> bool:
+    """Return whether `part` is ours, and holds only single values or data that its own `digest` stands for."""
+    if isinstance(part, Loss):
+        return part.built_in
+    rest = [value for value in _given(part).values() if not isinstance(value, SINGLE)]
+    is_empty = all(isinstance(value, list | tuple) and not value for value in rest)
+    return _is_ours(type(part)) and (is_empty or hasattr(part, "digest"))
 
 
-class _Walk:
-    """Follows references from one part. Classes and globals get entries of their own, and the rest is folded in."""
-
-    def __init__(self, users: UserCode) -> None:
-        self._users = users
-        self._queue: deque[tuple[str, Any]] = deque()
-        self._queued: set[tuple[int, str]] = set()
-        self._digests: dict[int, tuple[Any, str]] = {}  # Each keeps its object alive, so that no id is used twice.
-        self._has_bytecode = False
-
-    def entries(self, key: str, part: Any) -> dict[str, str]:
-        if isinstance(part, Loss | tuple):  # A config has only a loss's name, and nothing of what a function made.
-            self._queue.append((key, part))
-        else:
-            self._digests[id(part)] = part, self.digest(type(part))
-            for name, value in _state(part).items():
-                if not (_is_ours(type(part)) and isinstance(value, SINGLE)):
-                    self._queue.append((f"{key}.{name.lstrip('_')}", value))
-        found: dict[str, str] = {}
-        while self._queue:
-            name, value = self._queue.popleft()
-            numbered = itertools.chain([name], (f"{name} ({number})" for number in itertools.count(2)))
-            found[next(free for free in numbered if free not in found)] = self.digest(value)[:16]
-        return found | ({PYTHON: "{}.{}".format(*sys.version_info)} if self._has_bytecode else {})
-
-    def digest(self, value: Any) -> str:
-        if type(value) in SINGLE or isinstance(value, np.generic):
-            return _hash(repr(value.item() if isinstance(value, np.generic) else value))
-        if id(value) not in self._digests:
-            self._digests[id(value)] = value, "a cycle"
-            try:
-                self._digests[id(value)] = value, _hash(*self._content(value))
-            except MemoryError:
-                raise
-            except Exception:  # Such as a lock or an open file, which has nothing to compare.
-                self._digests[id(value)] = value, _hash(type(value).__name__)
-        return self._digests[id(value)][1]
-
-    def _each(self, values: Iterable[Any]) -> list[str]:
-        return [self.digest(value) for value in values]
-
-    def _content(self, value: Any) -> list[Any]:
-        """Return texts and buffers that stand for `value`."""
-        if isinstance(value, type):
-            return self._class(value)
-        if isinstance(value, FunctionType):
-            return self._function(value)
-        if isinstance(value, ModuleType):
-            self._module(value, None)
-            return [value.__name__]
-        if isinstance(value, CodeType):
-            self._has_bytecode = True
-            return self._each(user_code.meaning(value))
-        if isinstance(value, MethodType):
-            return self._each([value.__func__, value.__self__])
-        if isinstance(value, property):
-            return self._each([value.fget, value.fset])
-        if isinstance(value, functools.cached_property):
-            return self._each([value.func])
-        if isinstance(value, torch.jit.ScriptFunction):
-            return [value.code]
-        if isinstance(value, Constant | torch.Tensor | np.ndarray):
-            return self._array(value.array if isinstance(value, Constant) else value)
-        return self._object(value)
-
-    def _array(self, array: np.ndarray | torch.Tensor) -> list[Any]:
-        if isinstance(array, torch.Tensor):
-            flat = array.detach().cpu().to_dense().contiguous().flatten()
-            return [str((array.dtype, array.shape)), flat.view(torch.uint8).numpy()]
-        if array.dtype.hasobject or array.dtype.names:  # Their bytes have addresses or padding.
-            return self._each([array.tolist()])
-        return [str((array.dtype, array.shape)), np.ascontiguousarray(array).reshape(-1).view(np.uint8)]
-
-    def _object(self, value: Any) -> list[Any]:
-        kind = type(value)
-        if isinstance(value, bytes | bytearray):
-            return [value]
-        if isinstance(value, set | frozenset):
-            return sorted(self._each(sorted(value, key=repr)))
-        if isinstance(value, Mapping | list | tuple):
-            items = value.items() if isinstance(value, Mapping) else value
-            return self._each([kind, *items, getattr(value, "__dict__", None)])
-        if value is getattr(np.random.random, "__self__", None):  # SciPy's distributions hold the global generator.
-            return []
-        if self._users.has_class(kind) or any(map(_is_ours, kind.__mro__)):
-            return self._each([kind, *sorted(_state(value).items())])
-        if hasattr(value, "__wrapped__"):  # Compiled, cached or static: what is kept beside the function is no matter.
-            return self._each([kind, value.__wrapped__])
-        recipe = value.__reduce_ex__(4)  # What pickle would store.
-        return self._each([recipe] if isinstance(recipe, str) else [*recipe[:3], *(list(r or ()) for r in recipe[3:5])])
-
-    def _class(self, kind: type) -> list[str]:
-        if not self._users.has_class(kind):
-            return [kind.__name__]
-        label = _label(kind.__module__, kind.__qualname__)
-        self._queue.append((label, kind.__bases__))
-        for name, member in sorted(vars(kind).items()):
-            is_data = not isinstance(member, FunctionType | staticmethod | classmethod)
-            if name not in NOT_CODE and not (name.startswith("__") and (is_data or "annotate" in name)):
-                self._queue.append((f"{label}.{name}", member))
-        return [label]
-
-    def _function(self, function: FunctionType) -> list[str]:
-        cells = [_content_of(cell) for cell in function.__closure__ or ()]
-        if not self._users.has_function(function):
-            inner = [function.__wrapped__] if hasattr(function, "__wrapped__") else cells
-            return [function.__name__, *self._each(inner)]
-        names, scope = user_code.names_in(function), function.__globals__
-        dynamic = not names.isdisjoint(user_code.DYNAMIC)
-        read = user_code.globals_read(function) | ({*_strings(function)} if dynamic else set())
-        self._globals(scope, read, None if dynamic else names)
-        for module in self._users.imported_by(function):
-            self._module(module, None if dynamic else names)
-        return self._each([function.__code__, function.__defaults__, function.__kwdefaults__, vars(function), *cells])
-
-    def _globals(self, scope: dict[str, Any], read: Iterable[str], members: set[str] | None) -> None:
-        """Give an entry to each global that is `read`. Of a module, only its `members` count; with None, all do."""
-        for name in sorted(name for name in read if name in scope and not name.startswith("__")):
-            if isinstance(scope[name], ModuleType):
-                self._module(scope[name], members)
-            if self._is_new(scope, name):
-                value = scope[name].__name__ if isinstance(scope[name], ModuleType) else scope[name]
-                if isinstance(value, type) and self._users.has_class(value) and value.__name__ == name:
-                    self.digest(value)
-                else:
-                    self._queue.append((_label(scope.get("__name__", ""), name), value))
-
-    def _module(self, module: ModuleType, members: set[str] | None) -> None:
-        if self._users.has_module(module.__name__) and self._is_new(module, repr(members and sorted(members))):
-            self._globals(vars(module), list(vars(module)) if members is None else members, members)
-
-    def _is_new(self, owner: object, name: str) -> bool:
-        seen = (id(owner), name) in self._queued
-        self._queued.add((id(owner), name))
-        return not seen
+def _given(part: object) -> dict[str, object]:
+    """Return the public attributes, and the private ones that are functions. The others are often caches."""
+    found = attributes(part).items()
+    return {name: v for name, v in found if name not in NO_EFFECT and (callable(v) or not name.startswith("_"))}
 
 
-def _strings(function: FunctionType) -> list[str]:
-    return [c for code in user_code.with_nested(function.__code__) for c in code.co_consts if isinstance(c, str)]
+def _members(kind: type) -> dict[str, object]:
+    """Return what the user's classes among the bases of `kind` define, by module and name."""
+    return {
+        f"{_label(base)}.{name}": member
+        for base in kind.__mro__
+        if not _is_library(base.__module__)
+        for name, member in sorted(vars(base).items())
+        if name not in NO_EFFECT and (name == "__call__" or not name.startswith("__"))
+    }
 
 
-def _content_of(cell: Any) -> Any:
-    try:
-        return cell.cell_contents
-    except ValueError:  # Not assigned yet.
-        return None
-
-
-def _label(module: str, name: str) -> str:
+def _label(defined: type | FunctionType) -> str:
     """A script, its workers and a notebook all count as `__main__`."""
-    return f"{'__main__' if module in ('', 'builtins', '__mp_main__') else module}:{name}"
+    return f"{str(defined.__module__).replace('__mp_main__', '__main__')}:{defined.__qualname__}"
 
 
-def _hash(*pieces: Any) -> str:
-    digest = hashlib.sha256()
-    for piece in pieces:
-        digest.update(piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece)
-        digest.update(b"\0")
-    return digest.hexdigest()
+def _enclosed(function: FunctionType) -> Iterator[object]:
+    for cell in function.__closure__ or ():
+        try:
+            yield cell.cell_contents
+        except ValueError:  # Not assigned yet.
+            yield None
+
+
+def _instructions(code: CodeType) -> Iterator[object]:
+    """Yield what a function does. Its file, lines, comments and docstring are no part of that."""
+    steps = [step for step in dis.get_instructions(code) if step.opname not in ("NOP", "EXTENDED_ARG")]
+    offsets = [step.offset for step in steps]
+    for step in steps:
+        yield step.opname
+        if step.opcode in (*dis.hasjrel, *dis.hasjabs):
+            yield bisect.bisect_left(offsets, step.argval)
+        else:
+            yield code.co_consts[step.arg or 0] if step.opname == "KW_NAMES" else step.argval  # dis leaves that out.

@@ -6,11 +6,11 @@ import functools
 import math
 import numbers
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from simtorch.api.fingerprint import attributes, fingerprint
+from simtorch.api.fingerprint import attributes, digest, fingerprint
 from simtorch.api.snapshot import Snapshot
 from simtorch.game.match import Match
 from simtorch.protocol.players import Adversary, Player
@@ -27,11 +27,12 @@ class Origin:
     notes: tuple[str, ...] = ()
     command: str | None = None
     swept: dict[str, Any] = field(default_factory=dict)
+    seat: Callable[..., Match] | None = None  # Makes the match of these parts for other `settings`.
 
     @functools.cached_property
     def code(self) -> dict[str, dict[str, str]]:
         """The digests of the user's code, by part and name."""
-        found = {key: code_of(key, part).before_any_play() for key, part in self.parts.items()}
+        found = {key: _code_of(key, part).before_any_play() for key, part in self.parts.items()}
         return {key: digests for key, digests in found.items() if digests}
 
     @contextlib.contextmanager
@@ -40,7 +41,7 @@ class Origin:
 
         def snapshots() -> list[Snapshot]:
             users = [(key, self.parts[key]) for key in self.code]
-            return [take(key, part) for key, part in users for take in (code_of, _scratch_of)]
+            return [take(key, part) for key, part in users for take in (_code_of, _scratch_of, contents_of)]
 
         before = snapshots()
         try:
@@ -64,7 +65,7 @@ def origin_of(match: Match, settings: Settings, adversary: Adversary | None = No
         **{key: settings_of(part) for key, part in parts.items()},
     }
     digests = {key: getattr(part, "digest", None) for key, part in {**parts, "measure": match.game.measure}.items()}
-    inputs = {f"{key}.path": digest for key, digest in digests.items() if digest and isinstance(digest, str)}
+    inputs = {f"{key}.path": text for key, text in digests.items() if text and isinstance(text, str)}
     return Origin(plain(config), inputs, {**parts, "loss": match.game.loss})
 
 
@@ -98,8 +99,14 @@ def _scratch_of(_: str, part: object) -> Snapshot:
     return Snapshot(_single(part, declared=False), id(part))
 
 
-def code_of(key: str, part: object) -> Snapshot:
+def _code_of(key: str, part: object) -> Snapshot:
     return Snapshot(fingerprint(key, part), id(part), own=f"{key}.")
+
+
+def contents_of(_: str, part: object) -> Snapshot:
+    """Return a digest of all that each attribute holds. A part's own `digest` stands for its private tables."""
+    held = _public(part) if hasattr(part, "digest") else attributes(part)
+    return Snapshot({f"held in {name}": digest(value, thorough=True) for name, value in held.items()}, id(part))
 
 
 def plain(value: Any) -> Any:

@@ -3,20 +3,25 @@
 import copy
 import html
 import pickle
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simtorch.analysis.record import Record
+from simtorch import checks
+from simtorch.analysis.logged import require_logged
+from simtorch.analysis.record import LOGGED, Record
 from simtorch.api import outcome, views
-from simtorch.api.trace import trace
+from simtorch.api.forecasts import forecasts
+from simtorch.api.trace import trace, traces
 from simtorch.errors import SimtorchError
 from simtorch.game.match import Match
 from simtorch.storage.folder import require_vacant
 from simtorch.storage.results import read_record, write_record
+from simtorch.storage.witness import agree
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +30,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Record):
-    """A finished run. Its public attributes are `trial` [B], `rounds` [R], `regret` [B, R] and `summary`.
+    """A finished run. Its public attributes are `trial` [B], `rounds` [R], `regret` [B, R], `logged` and `summary`.
 
     It can be copied and pickled, whatever its parts are made of.
 
@@ -56,6 +61,7 @@ class Result(Record):
         band: str = "pointwise",
         ax: "Axes | None" = None,
         labels: Sequence[str] | Mapping[str, str] | None = None,
+        of: str | None = None,
     ) -> "Figure":
         """Return a matplotlib figure of this regret curve and any `others`.
 
@@ -63,29 +69,78 @@ class Result(Record):
             band: "pointwise" or "simultaneous".
             ax: Axes to draw in.
             labels: A name for each result, or a dict of new names by learner. They may hold $mathematics$.
+            of: The name of a logged quantity, to draw in place of regret.
         """
         from simtorch.reports.figures import regret_figure
 
         if strays := [type(other).__name__ for other in others if not isinstance(other, Record)]:
             raise SimtorchError(f"plot takes results, but got a {strays[0]}. Name the rest: ax=, labels= or band=.")
-        return regret_figure([self, *others], band, ax, labels)
+        return regret_figure([self, *others], band, ax, labels, of)
 
-    def table(self) -> dict[str, np.ndarray]:
-        """Return a tidy table, one row for each trial and recorded round: `pandas.DataFrame(result.table())`."""
+    def table(self, of: str | None = None) -> dict[str, np.ndarray]:
+        """Return a tidy table, one row for each trial and recorded round: `pandas.DataFrame(result.table())`.
+
+        Args:
+            of: The name of a logged quantity, whose column takes the place of `regret`.
+        """
         config, (trials, rounds) = self.info["config"], self.regret.shape
-        names = {part: np.full(trials * rounds, config[part]["name"], object) for part in ("learner", "adversary")}
-        rows = {
-            "trial": self.trial.repeat(rounds),
-            "round": np.tile(self.rounds, trials),
-            "regret": self.regret.ravel(),
-        }
-        return {**names, **rows}
+        table = {part: np.full(trials * rounds, config[part]["name"], object) for part in ("learner", "adversary")}
+        table |= {"trial": self.trial.repeat(rounds), "round": np.tile(self.rounds, trials)}
+        if of is None:
+            return table | {"regret": self.regret.ravel()}
+        values = self.logged[require_logged(of, self.logged)]
+        return table | {LOGGED + of if of in (*table, "regret") else of: values.ravel()}
 
     def trace(self, trial: int = 0) -> dict[str, np.ndarray]:
         """Replay one trial. Returns the columns [T] round, x, y, prediction, hypothesis, loss and regret."""
+        columns = trace(self._replayable(), trial)
+        self._warn_unless_as_played(np.array([trial]), columns["regret"][None])
+        return columns
+
+    def traces(self, trials: int | Iterable[int] | None = None) -> dict[str, np.ndarray]:
+        """Replay many trials as one batch. Returns the columns of `trace`, each of shape [trials, T].
+
+        Args:
+            trials: The trials' numbers, in any order, or a count for that many from the first. Default: all.
+
+        >>> from simtorch import adversaries, hypotheses, learners, simulate
+        >>> result = simulate(hypotheses.Blocks(dim=1), learners.FTL(), adversaries.Alternating(), horizon=4, trials=8)
+        >>> result.traces([0, 5])["y"].tolist()
+        [[1.0, -1.0, 1.0, -1.0], [1.0, -1.0, 1.0, -1.0]]
+        """
+        if isinstance(trials, Iterable) and not isinstance(trials, str):
+            trial = np.array([checks.count("Each of trials", number, 0) for number in trials], np.int64)
+        else:
+            trial = self.trial[: None if trials is None else checks.count("trials", trials, 1, len(self.trial))]
+        columns = traces(self._replayable(), trial)
+        self._warn_unless_as_played(trial, columns["regret"])
+        return columns
+
+    def forecasts(self, trial: int = 0) -> dict[str, np.ndarray]:
+        """Replay one trial on a data set's rows, and return what the learner forecast, in the outcomes' own units.
+
+        The columns [T] are `round`, the files' dates and other keys, `outcome` and `forecast`. A learner that follows
+        one model in each round adds its name as `followed`. Hedge and its relatives add `weight of NAME` for each
+        model of a table. `pandas.DataFrame(result.forecasts())` shows them.
+        """
+        return forecasts(self._replayable(), trial, self.trace(trial))
+
+    def _replayable(self) -> Match:
         if self._match is None:
             raise SimtorchError("A loaded result holds no code to replay. Use the command `simtorch trace DIR`.")
-        return trace(_unpacked(self._match) if isinstance(self._match, bytes) else self._match, trial)
+        return _unpacked(self._match) if isinstance(self._match, bytes) else self._match
+
+    def _warn_unless_as_played(self, trial: np.ndarray, regret: np.ndarray) -> None:
+        """Compare the `regret` [B, T] of a replay with this result's, for those of the trials [B] that it has."""
+        held, in_replay, rows = np.intersect1d(trial, self.trial, return_indices=True)
+        same = agree(regret[np.ix_(in_replay, self.rounds - 1)], self.regret[rows], self.rounds).all(axis=1)
+        if not same.all():
+            warnings.warn(
+                f"The replay of trial {held[~same][0]} does not give this result's regret. Your code, or something "
+                "that it reads, has changed since, or it does not repeat its own trials.",
+                RuntimeWarning,
+                stacklevel=3,
+            )
 
     def __copy__(self) -> "Result":
         return replace(self)

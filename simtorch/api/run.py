@@ -70,7 +70,7 @@ class Run:
             "d_source": hypotheses.dim_source,
             "domain_size": hypotheses.domain_size,
             "sigma": game.sigma,
-            **({"K": game.hints} if match.hinted else {}),
+            **({"K": game.hints, "shown_hints": game.hints} if match.hinted else {}),
             **match.adversary.parameters(game),
             **match.learner.parameters(game),
             **estimated,

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import inspect
 import json
 import signal
@@ -31,8 +32,9 @@ def make_run(arguments: Mapping[str, Any]) -> Run:
     """Return the run that these arguments of `simulate` describe."""
     settings = Settings(**{key: arguments[key] for key in inspect.signature(Settings).parameters if key in arguments})
     parts = {key: arguments[key] for key in PARTS}
-    match = make_match(**parts, loss=arguments["loss"], measure=arguments["measure"], settings=settings)
-    return Run(match, settings, origin_of(match, settings, parts["adversary"]))
+    seat = functools.partial(make_match, **parts, loss=arguments["loss"], measure=arguments["measure"])
+    match = seat(settings=settings)
+    return Run(match, settings, dataclasses.replace(origin_of(match, settings, parts["adversary"]), seat=seat))
 
 
 def folder_of(out: Any) -> Path | None:

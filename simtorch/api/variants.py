@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from simtorch import checks
 from simtorch.api.fingerprint import SINGLE, attributes
 from simtorch.api.grid import safe
-from simtorch.api.origin import code_of, name_of, plain, settings_of
+from simtorch.api.origin import contents_of, name_of, plain, settings_of
 from simtorch.errors import SimtorchError
 from simtorch.game.faults import blamed_on
 from simtorch.hypotheses.base import Hypotheses
@@ -31,14 +31,14 @@ def choices(key: str, values: Any) -> list[Choice]:
     if isinstance(values, Mapping):
         found = [Choice(value, str(name), str(name)) for name, value in values.items()]
     elif isinstance(values, Iterable) and not isinstance(values, str):
-        found = []
+        found, taken = [], set()
         for value in values:
             choice = _choice(key, value)
-            taken = {earlier.text for earlier in found}
             if choice.text in taken and not _is_single(value):  # Such as two tables, which no setting tells apart.
                 number = next(n for n in range(2, len(taken) + 2) if f"{choice.text}_{n}" not in taken)
                 choice = Choice(value, f"{choice.shown}_{number}", f"{choice.text}_{number}")
             found.append(choice)
+            taken.add(choice.text)
     else:
         raise SimtorchError(f"over[{key!r}] must be a list of values, but is {values!r}.")
     if not found:
@@ -127,4 +127,4 @@ def _arguments(key: str, part: Any, parameters: Mapping[str, inspect.Parameter])
 
 
 def _described(key: str, part: Any) -> list[Any]:
-    return [settings_of(part), getattr(part, "digest", None), code_of(key, part).before_any_play()]
+    return [settings_of(part), getattr(part, "digest", None), contents_of(key, part).before_any_play()]

@@ -8,8 +8,8 @@ from simtorch.api import outcome, views
 from simtorch.errors import SimtorchError
 from simtorch.reports.page import Report
 from simtorch.reports.report import write_report
-from simtorch.storage import shards
-from simtorch.storage.folder import require_vacant
+from simtorch.storage import atomic, shards
+from simtorch.storage.folder import REMEMBERED, require_vacant
 from simtorch.storage.results import find_runs, write_record
 
 
@@ -37,5 +37,7 @@ def merge(folders: list[Path], out: Path, regardless: bool = False) -> None:
     info = {**merged.info, "config": {**merged.info["config"], "out": str(out)}, "swept": {}}
     record = Record(info, merged.rounds, merged.outcomes)
     write_record(record, out)
+    if "mixed_trials" not in info and (remembered := found[0] / REMEMBERED).exists():
+        atomic.replace(out / REMEMBERED, remembered.read_bytes())
     views.draw(record, out)
     print("\n".join([f"Merged {len(found)} shards.", *outcome.describe(record.summary), f"files   {out}"]))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simtorch.api.forecasts import forecasts, has_forecasts
 from simtorch.api.trace import trace
 from simtorch.cli import catalog
 from simtorch.cli.build import build_match, find_modules_in, settings_within
@@ -16,6 +17,7 @@ from simtorch.reports import style
 from simtorch.reports.figures import play_figure
 from simtorch.reports.tables import as_csv
 from simtorch.storage import atomic
+from simtorch.storage.folder import RunFolder
 from simtorch.storage.identity import flatten
 from simtorch.storage.results import read_record
 
@@ -39,17 +41,24 @@ def trace_trial(folder: Path, trial: int | None, out: Path | None, config_dirs: 
         if origin.inputs.get(key) != digest:
             file = flatten(config).get(key, "A file")
             raise SimtorchError(f"{file} ({key}) has changed since the run, so it cannot be replayed.")
+    if remembered := RunFolder(folder, record.info).read_remembered():
+        match.game.remembered.update(remembered["values"])
     columns = trace(match, trial)
     stored = record.regret[np.searchsorted(record.trial, trial)]
     if not np.allclose(columns["regret"][record.rounds - 1], stored, rtol=1e-9, atol=1e-9):
         raise SimtorchError(f"The replay of trial {trial} does not give the stored regret. A part's code has changed.")
     out, stem = out or folder, f"trace-{trial}"
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    files = {f"{stem}.csv": as_csv(list(columns), rows).encode(), **style.render(play_figure(columns), stem)}
+    files = {f"{stem}.csv": _as_csv(columns), **style.render(play_figure(columns), stem)}
+    if has_forecasts(match):
+        files[f"forecasts-{trial}.csv"] = _as_csv(forecasts(match, trial, columns))
     atomic.replace_all({out / name: content for name, content in files.items()})
     print(
         f"Trial {trial} ends with regret {stored[-1]:.6g}, as stored.\nfiles   {', '.join(str(out / n) for n in files)}"
     )
+
+
+def _as_csv(columns: dict[str, np.ndarray]) -> bytes:
+    return as_csv(list(columns), zip(*(column.tolist() for column in columns.values()), strict=True)).encode()
 
 
 def _require_known_code(config: dict[str, Any], config_dirs: list[Path], allowed: list[str]) -> None:

@@ -1,15 +1,20 @@
-"""Versioned JSON and .npz files. Nothing is pickled, and reading runs no code."""
+"""Versioned JSON and .npz files, and CSV. Nothing is pickled, and reading runs no code."""
 
 import contextlib
+import csv
+import functools
+import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
+from urllib.parse import quote, unquote
 
 import numpy as np
 
+from simtorch.analysis.record import LOGGED, SUMMED
 from simtorch.errors import SimtorchError
 from simtorch.storage.atomic import Writer
 
@@ -27,10 +32,35 @@ def as_npz(arrays: Mapping[str, Any]) -> Writer:
     def write(file: BinaryIO) -> None:  # `np.savez` cannot be told not to pickle before numpy 2.2.
         with zipfile.ZipFile(file, "w") as archive:
             for name, array in {**arrays, "format_version": FORMAT_VERSION}.items():
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                with archive.open(f"{_respelt(name, _quoted)}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, np.asanyarray(array), allow_pickle=False)
 
     return write
+
+
+def _respelt(key: str, spell: Callable[..., str]) -> str:
+    """A logged quantity's name is any text, and a name in an archive is a path. So it is stored percent-encoded."""
+    for prefix in (LOGGED, SUMMED):
+        if key.startswith(prefix):
+            return prefix + spell(key.removeprefix(prefix), errors="surrogatepass")
+    return key
+
+
+_quoted = functools.partial(quote, safe=" ")
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Return CSV text. Numbers keep every digit, and None is an empty cell."""
+    writer = csv.writer(text := io.StringIO())
+    writer.writerow(map(_inert, header))
+    writer.writerows(map(_inert, row) for row in rows)
+    return text.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    risky = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")))
+    return f"'{cell}" if risky else cell
 
 
 @contextlib.contextmanager
@@ -67,7 +97,8 @@ def read_npz(path: Path) -> dict[str, np.ndarray]:
         arrays = {}
         for name in archive.namelist():
             with archive.open(name) as member:
-                arrays[name.removesuffix(".npy")] = np.lib.format.read_array(member, allow_pickle=False)
+                key = _respelt(name.removesuffix(".npy"), unquote)
+                arrays[key] = np.lib.format.read_array(member, allow_pickle=False)
         arrays.pop("allow_pickle", None)  # Runs written with numpy 2.0 or 2.1 have that keyword as an array.
         _check_version(path, int(arrays.pop("format_version")))
         return arrays

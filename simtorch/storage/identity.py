@@ -9,7 +9,8 @@ from typing import Any
 INCIDENTAL = ("out", "batch_size", "threads", "checkpoint_seconds", "report", "skip_unsuited", "instance", "on_change")
 # Settings that say which trials are played.
 SELECTION = ("trials", "shard", "shards", "target_stderr", "max_trials")
-PYTHON = "Python"  # The entry, among the digests of code, with the version that compiled it.
+# Among a part's digests, the entry that says how they were taken. Those of two schemes cannot be compared.
+SCHEME = "Python"
 MIXED = "The trials are not all of one experiment"
 NAMED = 3  # Changed pieces of code that a message names.
 
@@ -41,7 +42,8 @@ def code_digests(info: Info) -> dict[str, str]:
 def definitions(info: Info, part: str) -> dict[str, str]:
     """Return the digests of a part's definitions in modules. Its attributes and closures may hold what is swept."""
     digests = (info.get("code") or {}).get(part, {})
-    return {name: digest for name, digest in digests.items() if ":" in name and "<locals>" not in name}
+    kept = [name for name in digests if name == SCHEME or (":" in name and "<locals>" not in name)]
+    return {name: digests[name] for name in kept}
 
 
 def _flat_settings(info: Info) -> dict[str, Any]:
@@ -57,6 +59,7 @@ def settings(old: Info, new: Info, also: Iterable[str] = ()) -> tuple[dict[str, 
     keys = list({**one, **other})
     ignored = {"device"} if new["device"] is None else set()  # A launcher's job learns its device once it starts.
     ignored |= {key for key in old["inputs"] if key in new["inputs"]}
+    ignored |= {key for key in keys if key.endswith(".threadsafe")}
     from_python = ["learner._target_" not in flat for flat in (one, other)]
     if from_python[0] != from_python[1]:  # A call and a command name the same part in different ways.
         ignored |= {key for key in keys if key.endswith("._target_")}
@@ -67,7 +70,7 @@ def settings(old: Info, new: Info, also: Iterable[str] = ()) -> tuple[dict[str, 
 
 
 def changes(old: Info, new: Info) -> list[str]:
-    """Name the input files and the user's code that differ. What a run has no record of is taken to be the same."""
+    """Name the input files and the user's code whose digests differ, as far as they can be compared."""
     recorded = "code" in old and "code" in new
     files = {**old["inputs"], **new["inputs"]} if recorded else [key for key in old["inputs"] if key in new["inputs"]]
     found = [
@@ -83,9 +86,10 @@ def changes(old: Info, new: Info) -> list[str]:
 
 def changed_code(old: Mapping[str, str], new: Mapping[str, str]) -> str:
     """Name the first few pieces of one part's code that differ, if any do."""
-    if PYTHON in old and PYTHON in new and old[PYTHON] != new[PYTHON]:
-        return f"Python {old[PYTHON]}, not {new[PYTHON]}, and code cannot be compared between versions"
-    names = [name for name in {**old, **new} if name != PYTHON and old.get(name) != new.get(name)]
+    if old.get(SCHEME) != new.get(SCHEME):
+        return ""
+    compared = [name for name in {**old, **new} if ":" in name or (name in old and name in new)]
+    names = [name for name in compared if old.get(name) != new.get(name)]
     names.sort(key=lambda name: not (name in old and name in new))  # An edit, before what it brought in or left out.
     return ", ".join(names[:NAMED]) + (f" and {len(names) - NAMED} more" if len(names) > NAMED else "")
 

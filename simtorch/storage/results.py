@@ -1,21 +1,25 @@
-"""The files of a finished run: trials.npz, curve.csv and summary.json."""
+"""The files of a finished run: trials.npz, curve.csv, logged.csv and summary.json."""
 
 import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from simtorch.analysis.record import DERIVED, Record
 from simtorch.analysis.statistics import curve
 from simtorch.errors import SimtorchError
 from simtorch.storage import atomic
-from simtorch.storage.formats import FORMAT_VERSION, as_json, as_npz, read_json, read_npz, reading
+from simtorch.storage.formats import FORMAT_VERSION, as_csv, as_json, as_npz, read_json, read_npz, reading
+from simtorch.storage.witness import curves
 
 SUMMARY = "summary.json"
 TRIALS = "trials.npz"
 MANIFEST = "run.json"  # Written first. With no summary beside it, the run is unfinished.
 EARLIER = ".summary-before-extension.json"  # Stands in while more trials are moved into place.
-PICTURES = ("regret.pdf", "regret.png")
+TABLES = CURVE, LOGGED_CURVES = "curve.csv", "logged.csv"
+PICTURES = ("logged.pdf", "logged.png", "regret.pdf", "regret.png")
 
 
 def write_record(record: Record, folder: Path, views: Mapping[str, bytes] | None = None) -> None:
@@ -31,20 +35,30 @@ def write_record(record: Record, folder: Path, views: Mapping[str, bytes] | None
             for name in PICTURES:
                 (folder / name).unlink(missing_ok=True)
 
-    columns = curve(record.rounds, record.regret)
-    lines = [",".join([*columns, "format_version"])]
-    for row in zip(*(column.tolist() for column in columns.values()), strict=True):
-        lines.append(",".join([*("" if math.isnan(value) else repr(value) for value in row), str(FORMAT_VERSION)]))
+    header, rows = _curve_rows(record.rounds, record.regret)
+    tables = {folder / CURVE: as_csv(header, rows).replace("\r\n", "\n").encode()}
+    if record.logged:
+        rows = [[name, *row] for name, array in record.logged.items() for row in _curve_rows(record.rounds, array)[1]]
+        tables[folder / LOGGED_CURVES] = as_csv(["name", *header], rows).encode(errors="backslashreplace")
     atomic.replace_all(
         {
             folder / TRIALS: as_npz({"rounds": record.rounds, **record.outcomes}),
-            folder / "curve.csv": "\n".join(lines) + "\n",
+            **tables,
             folder / SUMMARY: as_json(record.summary),
         },
         step_aside,
     )
     (folder / EARLIER).unlink(missing_ok=True)
     write_views(folder, views or {})
+
+
+def _curve_rows(rounds: np.ndarray, values: np.ndarray) -> tuple[list[str], list[list[Any]]]:
+    """Return the header, and a row for each recorded round, of the statistics of `values` [B, R]."""
+    with np.errstate(all="ignore"):  # A logged value may be infinite.
+        columns = curve(rounds, values)
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    cells = [[*(None if math.isnan(value) else value for value in row), FORMAT_VERSION] for row in rows]
+    return [*columns, "format_version"], cells
 
 
 def write_views(folder: Path, views: Mapping[str, bytes]) -> None:
@@ -83,6 +97,8 @@ def read_record(folder: Path) -> Record:
         lengths = {len(outcomes[name]) for name in ("trial", "best_loss", "oracle_calls")}
         if outcomes["regret"].shape != (summary["trials"], len(rounds)) or lengths != {summary["trials"]}:
             raise ValueError(f"it does not hold the {summary['trials']} trials that {SUMMARY} counts")
+        if any(array.shape != outcomes["regret"].shape for array in curves(outcomes).values()):
+            raise ValueError("a logged quantity does not have a value for each trial and recorded round")
     return Record({key: value for key, value in summary.items() if key not in DERIVED}, rounds, outcomes)
 
 

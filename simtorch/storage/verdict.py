@@ -18,7 +18,7 @@ from simtorch.storage.identity import (
 )
 
 AGAIN = "To discard it and start again, set on_change=restart."
-UNCHECKED = "The first trials were stored with no record of your code, so it could not be checked that it is the same."
+UNREPEATABLE = " If nothing has changed, the code does not repeat its own trials, and `simtorch.check` says why."
 
 
 class Verdict(NamedTuple):
@@ -26,21 +26,28 @@ class Verdict(NamedTuple):
 
     finished: bool = False
     discard: bool = False
+    changed: bool = False  # Whether it goes on regardless of a change in code or data.
     notes: tuple[str, ...] = ()  # For the summary, on how its trials came about.
 
     def joined(self, other: "Verdict") -> "Verdict":
         """Return the verdict on a finished run together with its unfinished extension."""
-        return Verdict(False, self.discard or other.discard, tuple(dict.fromkeys((*self.notes, *other.notes))))
+        notes = tuple(dict.fromkeys((*self.notes, *other.notes)))
+        return Verdict(False, self.discard or other.discard, other.changed, notes)
 
 
-def judge(folder: Path, stored: Info, new: Info, played: bool = True) -> Verdict:
-    """Compare a `stored` summary or manifest with a `new` manifest, or refuse. `played` is whether it has trials."""
+def judge(folder: Path, stored: Info, new: Info, played: bool = True, replayed: str | None = None) -> Verdict:
+    """Compare a `stored` summary or manifest with a `new` manifest, or refuse.
+
+    `played` is whether it has trials, and `replayed` what differed when some were played again.
+    """
     on_change = new["config"].get("on_change")
     differing = differences(*settings(stored, new, also=("shard", "shards", *_asking_less(stored, new["config"]))))
     corrections, changed = (missing_corrections(stored, new), changes(stored, new)) if played else ([], [])
-    unchecked = played and "code" not in stored and bool(new["code"])
-    doubts = [note for note in stored.get("notes") or () if played and note.startswith((MIXED, UNCHECKED))]
-    if on_change == "restart" and (differing or corrections or changed or unchecked or doubts):
+    if played and replayed:
+        whose = f"the code of the {next(iter(new['code']))}" if len(new["code"]) == 1 else "your code"
+        changed.append(f"{whose}, or what it reads ({replayed})")
+    mixed = [note for note in stored.get("notes") or () if played and note.startswith(MIXED)]
+    if on_change == "restart" and (differing or corrections or changed or mixed):
         return Verdict(discard=True)
     if differing:
         raise SimtorchError(
@@ -57,9 +64,9 @@ def judge(folder: Path, stored: Info, new: Info, played: bool = True) -> Verdict
         regardless = " To keep its trials and go on regardless, set on_change=continue." if fits else ""
         raise SimtorchError(
             f"{folder} holds another run: there is a change in {', '.join(changed)}. Choose another `out`. "
-            f"{AGAIN}{regardless}"
+            f"{AGAIN}{regardless}{UNREPEATABLE if replayed else ''}"
         )
-    return Verdict(notes=(*doubts, *mixed_note(changed), *[UNCHECKED] * unchecked))
+    return Verdict(changed=bool(changed), notes=(*mixed, *mixed_note(changed)))
 
 
 def selection(info: Info) -> list[Any]:

@@ -77,9 +77,9 @@ def folder(tmp_path):
     [
         ("* self.sign", "/ self.sign", "learner .*Mine.predict"),
         ('["last"] = y', '["last"] = -y', "Base.update"),
-        ("SCALE = 0.5", "SCALE = 0.25", "SCALE"),
-        ("np.ones(3)", "np.ones(3) / 2", "WEIGHTS"),
-        ("power=1", "power=2", "factor"),
+        ("SCALE = 0.5", "SCALE = 0.25", "played again"),
+        ("np.ones(3)", "np.ones(3) / 2", "played again"),
+        ("power=1", "power=2", "played again"),
         ("sign = 1", "sign = -1", "Mine.sign"),
         ("scaler(0.9)", "scaler(0.8)", "learner.shrink"),
         ("+super()", "-super()", "adversary .*Noisy.labels"),
@@ -94,7 +94,14 @@ def test_an_edit_is_refused_and_named(folder, old, new, named):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("", ""), ("UNUSED = 1", "UNUSED = 2\n\n"), ("As it was", "Again"), ("Repeats", "Echoes")]
+    ("old", "new"),
+    [
+        ("", ""),
+        ("UNUSED = 1", "UNUSED = 2\n\n"),
+        ("As it was", "Again"),
+        ("Repeats", "Echoes"),
+        ("sign = 1", "sign = 1; threadsafe = True"),
+    ],
 )
 def test_comments_and_code_out_of_reach_are_free_to_change(folder, old, new):
     extended = simulate(**parts(old, new), trials=5, out=folder, **SMALL)

@@ -9,6 +9,8 @@ import pytest
 
 import simtorch
 from simtorch import SimtorchError, Study, adversaries, hypotheses, learners, simulate, sweep
+from simtorch.api import replay
+from simtorch.pulse import current_set_up
 
 LINE, NOISY = hypotheses.Thresholds(8), adversaries.IID(0.3)
 SMALL = {"trials": 6, "sigma": 0.5, "device": "cpu", "backend": "torch", "threads": 1}
@@ -34,9 +36,11 @@ class Shy(learners.Learner):
 
 @dataclass(frozen=True)
 class Logged(adversaries.IID):
-    """Logs the trial-rounds that it plays, and presses Ctrl-C at the one that the environment names."""
+    """Logs the trial-rounds that it plays anew, and presses Ctrl-C at the one that the environment names."""
 
     def labels(self, batch, state, rounds, x):
+        if current_set_up() == replay.CHECKING:
+            return super().labels(batch, state, rounds, x)
         played = int(os.environ["PLAYED"])
         os.environ["PLAYED"] = str(now := played + batch.size * len(rounds))
         if played < int(os.environ["STOP_AT"]) <= now:

@@ -67,7 +67,7 @@ def test_an_edit_is_refused_until_the_user_chooses(cli, edit):
     edit(1)
     assert "already complete" in cli(*GAME, "trials=2", "out=run").out
     edit(-1)
-    assert "my_sign:SIGN" in cli(*GAME, "trials=2", "out=run", code=1).err
+    assert "trial 0 has regret 1 in round 1, where 0 is stored" in cli(*GAME, "trials=2", "out=run", code=1).err
     assert "not all of one experiment" in cli(*GAME, "trials=3", "out=run", "on_change=continue").out
     assert regrets("run") == [4, 4, -4]
     edit(1)
@@ -87,7 +87,7 @@ def test_shards_of_two_versions_are_not_merged_unasked(cli, edit):
     for shard, sign in enumerate((1, -1)):
         edit(sign)
         cli(*GAME, "trials=2", "shards=2", f"shard={shard}", f"out=shards/{shard}")
-    assert "my_sign:SIGN" in cli("merge", "shards", "--out", "whole", code=1).err
+    assert "Both played trial 1" in cli("merge", "shards", "--out", "whole", code=1).err
     assert "not all of one experiment" in cli("merge", "shards", "--out", "whole", "--regardless").out
     assert regrets("whole") == [4, -4]
 
@@ -95,16 +95,19 @@ def test_shards_of_two_versions_are_not_merged_unasked(cli, edit):
 def test_a_sweep_gains_no_values_from_edited_code(cli, edit):
     cli("-m", *GAME, "trials=1", "seed=1,2", "out=sweep")
     edit(-1)
-    assert "my_sign:SIGN" in cli("-m", *GAME, "trials=1", "seed=3,4", "out=sweep", code=1).err
+    assert "played again" in cli("-m", *GAME, "trials=1", "seed=3,4", "out=sweep", code=1).err
 
 
-def test_a_run_with_no_record_of_its_code_is_extended_with_a_note(cli):
+def test_a_run_with_no_record_of_its_code_is_checked_all_the_same(cli, edit):
     cli(*GAME, "trials=2", "out=run")
     for path in Path("run").glob("*.json"):
         content = json.loads(path.read_text())
         path.write_text(json.dumps({key: value for key, value in content.items() if key != "code"}))
     assert "already complete" in cli(*GAME, "trials=2", "out=run").out
-    assert "no record of your code" in cli(*GAME, "trials=3", "out=run").out
+    edit(-1)
+    assert "played again" in cli(*GAME, "trials=3", "out=run", code=1).err
+    edit(1)
+    assert "note" not in cli(*GAME, "trials=3", "out=run").out
     assert np.array_equal(regrets("run"), [4, 4, 4])
 
 

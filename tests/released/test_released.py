@@ -97,6 +97,14 @@ def test_shards_merge_with_each_other_and_with_one_of_today(cli, name, command):
         assert_holds(folder, name, 4)
 
 
+@pytest.mark.slow
+@runs(lambda name: "own" in name.rpartition("/")[2].split("_") and not name.endswith(("shards", "class_finished")))
+def test_a_run_of_edited_code_is_refused(cli, name, command):
+    module = Path("own_parts.py")
+    module.write_text(module.read_text().replace("SCALE = 1.0", "SCALE = 0.125"))
+    assert "played again" in cli(*command, "trials=4", "out=run", code=1).err
+
+
 @runs(lambda name: "exploiter" in name)
 def test_a_run_against_the_exploiter_opens_whole(name):
     assert_holds(HERE / name, name, 4)
