@@ -14,6 +14,7 @@ sigma: 0.015625         # The adversary's smoothness, in (0, 1]. 1/64 is valid t
 loss: zero_one          # zero_one, absolute or squared.
 hints: null             # K: the adversary announces K points a round, and plays one of them.
 oracle_slack: 0         # ε: the learner's oracle returns a bad hypothesis within ε of the best.
+perturbation: null      # whole, or on_demand for many thresholds. Default: whole, unless the noise is too large.
 out: null               # The run's folder, or a sweep's parent. Default: a new one under runs/.
 on_change: null         # If `out` holds the run of other code or files: restart, or continue. Default: refuse.
 

@@ -51,6 +51,7 @@ class Settings:
     sigma: float = 1 / 64
     hints: int | None = None
     oracle_slack: float = 0.0
+    perturbation: str | None = None
     device: str = "auto"
     backend: str = "auto"
     batch_size: int | None = None
@@ -83,6 +84,8 @@ class Settings:
         if self.shards > self.trials:
             raise SimtorchError(f"shards is {self.shards}, so trials must be at least that, but is {self.trials}.")
         checks.assign(self, shard=checks.count(f"With shards={self.shards}, shard", self.shard, 0, self.shards - 1))
+        if self.perturbation is not None:
+            checks.choice("perturbation", self.perturbation, ("whole", "on_demand"))
         if self.on_change is not None:
             checks.choice("on_change", self.on_change, ("restart", "continue"))
         self._check_precision()

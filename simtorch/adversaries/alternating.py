@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from simtorch.adversaries.shared import first_window
+from simtorch.adversaries.shared import cell_index, entries_of, first_window, remembered_cells
 from simtorch.kernels.labels import alternate
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
@@ -28,13 +28,13 @@ class Alternating(Adversary):
     threadsafe = True
 
     def init(self, batch: Batch) -> State:
-        return {"upcoming": batch.zeros(batch.game.hypotheses.cells, dtype=torch.int8) + 1}
+        return {"upcoming": batch.zeros(remembered_cells(batch.game), dtype=torch.int8) + 1} | cell_index(batch)
 
     def distribution(self, batch: Batch, state: State, rounds: range) -> Window:
         return first_window(batch)
 
     def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
-        cell, upcoming, y = batch.game.hypotheses.cell_of(x), state["upcoming"], batch.zeros(len(rounds))
+        cell, upcoming, y = entries_of(batch, state, x), state["upcoming"], batch.zeros(len(rounds))
         if batch.target == "cpu":
             alternate(upcoming.numpy(), cell.contiguous().numpy(), y.numpy())
             return y
@@ -47,4 +47,4 @@ class Alternating(Adversary):
         return y.scatter_(1, order, opening * batch.signs((batch.arange(len(rounds)) - first) % 2 == 0))
 
     def width(self, game: Game) -> int:
-        return game.hypotheses.cells // 16  # One byte a cell, and no temporaries.
+        return remembered_cells(game) // 16  # One byte a cell, and no temporaries.

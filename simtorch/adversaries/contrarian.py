@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from torch import Tensor
 
-from simtorch.adversaries.shared import first_window
+from simtorch.adversaries.shared import cell_index, entries_of, first_window, remembered_cells
 from simtorch.kernels.labels import reply_to
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
@@ -30,19 +30,19 @@ class Contrarian(Adversary):
     threadsafe = True
 
     def init(self, batch: Batch) -> State:
-        return {"replies": batch.zeros(batch.game.hypotheses.cells) + 1}
+        return {"replies": batch.zeros(remembered_cells(batch.game)) + 1} | cell_index(batch)
 
     def distribution(self, batch: Batch, state: State, rounds: range) -> Window:
         return first_window(batch)
 
     def labels(self, batch: Batch, state: State, rounds: range, x: Tensor) -> Tensor:
-        return state["replies"].gather(1, batch.game.hypotheses.cell_of(x))
+        return state["replies"].gather(1, entries_of(batch, state, x))
 
     def observe(self, batch: Batch, state: State, rounds: range, x: Tensor, y: Tensor, prediction: Tensor) -> None:
-        state["replies"].scatter_(1, batch.game.hypotheses.cell_of(x), reply_to(prediction).to(batch.dtype))
+        state["replies"].scatter_(1, entries_of(batch, state, x), reply_to(prediction).to(batch.dtype))
 
     def standing_replies(self, state: State) -> Tensor | None:
-        return None if overridden(self, ("distribution", "labels", "observe")) else state["replies"]
+        return None if "met" in state or overridden(self, ("distribution", "labels", "observe")) else state["replies"]
 
     def width(self, game: Game) -> int:
-        return game.hypotheses.cells // 2
+        return remembered_cells(game) // 2

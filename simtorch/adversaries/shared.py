@@ -1,11 +1,14 @@
 """What several adversaries use."""
 
+import torch
 from torch import Tensor
 
 from simtorch.errors import UnsuitedError
+from simtorch.kernels.entries import find_entries
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Window
+from simtorch.randomness.trials import State
 
 
 def first_window(batch: Batch) -> Window:
@@ -34,3 +37,23 @@ def need_uniform_measure(game: Game, name: str) -> None:
         raise UnsuitedError(
             f"adversary={name} is built for the uniform measure. Leave measure unset, or use adversary=iid."
         )
+
+
+def remembered_cells(game: Game) -> int:
+    """Return the entries of a table with a value for each cell. On demand, it has room only for those that are met."""
+    cells = game.hypotheses.cells
+    return min(cells, 2 << game.horizon.bit_length()) if game.perturbation == "on_demand" else cells
+
+
+def cell_index(batch: Batch) -> State:
+    """Return what `entries_of` needs in an adversary's state."""
+    entries = remembered_cells(batch.game)
+    return {"met": batch.zeros(entries, dtype=torch.int32)} if entries < batch.game.hypotheses.cells else {}
+
+
+def entries_of(batch: Batch, state: State, x: Tensor) -> Tensor:
+    """Return the entries [B, C] of the points `x` in a table of `remembered_cells`. A new cell takes an unused one."""
+    cell = batch.game.hypotheses.cell_of(x)
+    if "met" not in state:
+        return cell
+    return torch.from_numpy(find_entries(state["met"].numpy(), cell.contiguous().numpy()))

@@ -74,8 +74,9 @@ class Online:
         hints: Any = None,
         measure: Any = None,
         real_labels: bool = False,
+        perturbation: str | None = None,
     ) -> None:
-        settings = Settings(horizon=checks.count("horizon", horizon), seed=seed, sigma=sigma)
+        settings = Settings(horizon=checks.count("horizon", horizon), seed=seed, sigma=sigma, perturbation=perturbation)
         if hints is not None:
             hints = checks.array("hints", hints, 2, 0, hypotheses.domain_size - 1, whole=True)
             checks.count("The number of rows of hints", len(hints), int(horizon), int(horizon))

@@ -52,8 +52,9 @@ class Origin:
 
 
 def resolved(match: Match, settings: Settings) -> dict[str, Any]:
-    """Return the top-level settings, with the horizon and σ that hold."""
-    return {**dataclasses.asdict(settings), "horizon": match.game.horizon, "sigma": match.game.sigma}
+    """Return the top-level settings, with the horizon, σ and perturbation that hold."""
+    terms = {key: getattr(match.game, key) for key in ("horizon", "sigma", "perturbation")}
+    return {**dataclasses.asdict(settings), **terms}
 
 
 def origin_of(match: Match, settings: Settings, adversary: Adversary | None = None) -> Origin:

@@ -12,10 +12,10 @@ from simtorch.analysis.record import Record
 from simtorch.api import forks, precision
 from simtorch.api.origin import Origin, plain
 from simtorch.game.bound import find_bound
-from simtorch.game.machine import find_device
 from simtorch.game.match import Match
 from simtorch.game.paused import Paused
-from simtorch.game.plan import Plan, make_plan
+from simtorch.game.perturbation import perturbation_notes
+from simtorch.game.plan import Plan, device_of, make_plan
 from simtorch.game.scheduler import Scheduler
 from simtorch.protocol.answers import theory_of
 from simtorch.settings import Settings
@@ -47,7 +47,7 @@ class Run:
             "code": self.origin.code,
             "corrections": self._corrections(),
             "sizes": plain([hypotheses.domain_size, hypotheses.cells, len(hypotheses.names or ())]),
-            "device": str(find_device(self.settings.device)) if here else None,
+            "device": str(device_of(self.match, self.settings)) if here else None,
         }
 
     def _corrections(self) -> list[str]:
@@ -76,6 +76,7 @@ class Run:
             **estimated,
         }
         notes = [*hypotheses.notes, *match.adversary.notes(game), *match.learner.notes(game)]
+        notes += perturbation_notes(match.learner, game)
         if not hypotheses.exact:
             notes.append("The solver is approximate, so regret is measured against the best hypothesis that it found.")
         return {

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from simtorch.api import resume
-from simtorch.api.progress import Progress
+from simtorch.api.progress import Progress, showing_set_ups
 from simtorch.api.result import Result
 from simtorch.api.session import folder_of, make_run, play_all
 from simtorch.hypotheses.base import Hypotheses
@@ -25,6 +25,7 @@ def simulate(
     hints: int | None = None,
     measure: Any = None,
     oracle_slack: float = 0.0,
+    perturbation: str | None = None,
     target_stderr: float | str | None = None,
     max_trials: int | None = None,
     device: str = "auto",
@@ -43,6 +44,8 @@ def simulate(
 
     Args:
         measure: [X] A weight for each point.
+        perturbation: "on_demand" draws only the part of a learner's noise that decides its prediction, which is far
+            faster on many thresholds. The default is "whole", except where the noise is too large for that.
         target_stderr: Adds trials, up to `max_trials`, until the final regret's standard error is this small: a
             number, or a share of the mean such as "1%".
         progress: Shows a bar.
@@ -54,7 +57,9 @@ def simulate(
     >>> simulate(hypotheses.Blocks(), learners.FTPL(), adversaries.IID(), horizon=100, trials=8).regret.shape
     (8, 100)
     """
-    run, path = make_run(locals()), folder_of(out)
-    resume.check(run, path)
-    bar = Progress(run.origin.config["learner"]["name"], bar=True) if progress else None
-    return play_all([run], [path], bar)[0]
+    arguments = dict(locals())
+    with showing_set_ups(progress, bar=True):
+        run, path = make_run(arguments), folder_of(out)
+        resume.check(run, path)
+        bar = Progress(run.origin.config["learner"]["name"], bar=True) if progress else None
+        return play_all([run], [path], bar)[0]

@@ -13,6 +13,7 @@ from simtorch.game.loop import learner_batch
 from simtorch.game.match import Match
 from simtorch.protocol.answers import bound_of
 from simtorch.protocol.players import Bound
+from simtorch.pulse import pulse
 from simtorch.randomness.trials import Trials
 
 PRECISION = 0.01  # The standard error to reach, as a share of the bound.
@@ -20,6 +21,7 @@ LEAST_DRAWS = 64
 LEAST_WORK, MOST_WORK = 2**21, 2**30  # In operations. The draws depend on the game alone, so all shards agree.
 FIRST_TRIAL = 2**62  # The draws are numbered apart from the run's trials.
 ENTRIES = 2**20
+SEARCH_WORK = 2**12
 
 
 def find_bound(match: Match, most_draws: int = 2**16) -> tuple[dict[str, Any] | None, str | None, dict[str, float]]:
@@ -29,11 +31,14 @@ def find_bound(match: Match, most_draws: int = 2**16) -> tuple[dict[str, Any] | 
         return None, "The theorems need an exact oracle.", {}
     width = max(1, match.width if match.hinted else match.learner.width(game))
     work = 64 + width + game.hypotheses.cost // 16 + match.learner.set_up_cost(game)
+    if game.perturbation == "on_demand":  # A draw is one search, with no history.
+        width = work = SEARCH_WORK
     work += game.horizon * (game.hints or 1) // 8 if match.hinted and not game.fixed_hints else 0
     wanted, most = (max(LEAST_DRAWS, min(budget // work, most_draws)) for budget in (LEAST_WORK, MOST_WORK))
     samples: dict[str, np.ndarray] = {}
     drawn, stderr, source = 0, 0.0, ""
     while drawn < wanted:
+        pulse("estimating the bound", drawn, wanted)
         count = min(max(1, ENTRIES // width), wanted - drawn)
         bound = _draw(match, range(drawn, drawn + count))
         if isinstance(bound, str):

@@ -12,6 +12,7 @@ from simtorch import checks
 from simtorch.errors import ContractError, SimtorchError, UnsuitedError
 from simtorch.game.faults import blamed_on
 from simtorch.game.machine import usable_threads
+from simtorch.game.perturbation import by_default, require_on_demand
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import LOSSES, Loss
 from simtorch.protocol.batch import Batch
@@ -112,6 +113,9 @@ def make_match(
     if settings.oracle_slack and not hypotheses.can_be_inexact:
         raise UnsuitedError("oracle_slack needs a class that can be listed, or blocks. Use one, or set oracle_slack=0.")
     with blamed_on("The learner"):
+        if (settings.perturbation or by_default(learner, game)) == "on_demand":
+            game = dataclasses.replace(game, perturbation="on_demand")
+            require_on_demand(learner, game, settings)
         learner.check(game)
     with blamed_on("The adversary"):
         seated = adversary.facing(game, learner)

@@ -12,6 +12,7 @@ from simtorch.game.join import find_kernel
 from simtorch.game.machine import find_device, free_memory, usable_threads
 from simtorch.game.match import Match
 from simtorch.gpu.sizes import held_bytes
+from simtorch.noise.tree import POSITIONS
 from simtorch.protocol.kernel import Kernel
 from simtorch.protocol.threads import why_one_thread
 from simtorch.randomness.trials import TARGETS, Trials
@@ -57,9 +58,14 @@ class Plan:
         return Trials(seed, torch.tensor(trial, dtype=torch.int64, device=self.device), self.accelerated, self.dtype)
 
 
+def device_of(match: Match, settings: Settings) -> torch.device:
+    """Return where the match is played. Only the CPU can draw on demand."""
+    return find_device("cpu" if match.game.perturbation == "on_demand" else settings.device)
+
+
 def make_plan(match: Match, settings: Settings) -> Plan:
     """Choose the device, the kernel and the batch size, or say why the run cannot fit."""
-    game, device, accelerated = match.game, find_device(settings.device), settings.backend == "auto"
+    game, device, accelerated = match.game, device_of(match, settings), settings.backend == "auto"
     found = find_kernel(match, device, TARGETS.get(device.type) if accelerated else None)
     if accelerated and device.type == "cuda":
         accelerated, found = compared(match, device, found)
@@ -67,6 +73,8 @@ def make_plan(match: Match, settings: Settings) -> Plan:
 
     threads, compiled = settings.threads or usable_threads(), accelerated and device.type == "cpu"
     width = match.width + game.hypotheses.width(game.horizon)
+    if game.perturbation == "on_demand" and not compiled:
+        width += POSITIONS * game.hypotheses.cells  # The definition opens the whole tree.
     playing = width * (BYTES_COMPILED if compiled else BYTES_TORCH)
     if device.type != "cpu":
         playing += held_bytes(game.horizon, (game.hints or 1) if match.hinted else 1, kernel.width if kernel else 0)

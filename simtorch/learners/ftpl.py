@@ -11,6 +11,7 @@ from simtorch.noise.tabulated import PoissonSamples
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound
+from simtorch.rules import on_demand
 from simtorch.rules.fit import best_fit
 from simtorch.rules.leader import PerturbedLeader
 
@@ -71,6 +72,8 @@ class FTPL(PerturbedLeader):
             return "Lemma 4.8 needs a fresh perturbation in every round."
         game = batch.game
         stability = game.horizon / math.sqrt(self.sample_size(game) * game.measure.least)
+        if tree := on_demand.demanded(self.examples(game), game):
+            return Bound(on_demand.best_fit(batch, tree) + stability, "Lemma 4.8")
         return Bound(best_fit(batch, self.examples(game).draw(batch, 0)) + stability, "Lemma 4.8")
 
     def parameters(self, game: Game) -> dict[str, float]:

@@ -59,8 +59,8 @@ def dealable(game: Game, total: float, remedy: str) -> None:
     """Need `total` samples and the class's cells to be within reach of the multinomial sampler."""
     if total > LARGEST_COUNT:
         raise SimtorchError(f"A round would draw {total:.3g} samples, and the limit is {LARGEST_COUNT:.0e}. {remedy}")
-    if game.hypotheses.cells > LARGEST_CELLS:
+    if game.hypotheses.cells > LARGEST_CELLS and game.perturbation == "whole":
         raise UnsuitedError(
-            f"This learner takes at most {LARGEST_CELLS:,} distinct points. Lower hypotheses.domain_size, "
-            "or use learner=ftpl."
+            f"This learner takes at most {LARGEST_CELLS:,} distinct points. Lower hypotheses.domain_size, or use "
+            "learner=ftpl. On thresholds, relaxation and gaussian_ftpl take more with perturbation=on_demand."
         )

@@ -9,7 +9,8 @@ from simtorch.noise.counts import Samples
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.players import Bound
-from simtorch.rules.playout import NOT_CONVEX, Playout
+from simtorch.rules import on_demand
+from simtorch.rules.playout import NOT_CONVEX, Playout, signs_of
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,10 @@ class Relaxation(Playout):
         if self.sigma and self.sigma > max(game.sigma, game.measure.least):
             return f"The learner was told σ = {self.sigma:g}, but the adversary is only {game.sigma:g}-smooth."
         beta = 10 * game.horizon * k * (1 - game.sigma) ** k * max(1, self.copies / 2)
-        value = self.initial_value(batch, self.future_hints(batch, {}, 0))
+        if tree := on_demand.demanded(signs_of(self, game), game):
+            value = game.loss.lipschitz * 2 * on_demand.best_fit(batch, tree)
+        else:
+            value = self.initial_value(batch, self.future_hints(batch, {}, 0))
         return Bound(value + 2 * game.loss.lipschitz * beta * game.horizon, "Theorem 4.1")
 
     def parameters(self, game: Game) -> dict[str, float]:

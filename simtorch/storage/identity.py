@@ -48,6 +48,7 @@ def definitions(info: Info, part: str) -> dict[str, str]:
 
 def _flat_settings(info: Info) -> dict[str, Any]:
     flat = flatten({key: value for key, value in info["config"].items() if key not in INCIDENTAL + SELECTION})
+    flat["perturbation"] = flat.get("perturbation") or "whole"  # As every run was before there was a choice.
     if "device" in flat:  # Which of several GPUs is no matter.
         flat["device"] = str(info["device"]).partition(":")[0]
     return flat

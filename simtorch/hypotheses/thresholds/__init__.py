@@ -67,7 +67,7 @@ class Thresholds(Linear):
     def history(self, trials: Trials, rounds: int | None = None) -> State:
         if rounds is None or not self.keeps_list(rounds):
             return super().history(trials)
-        return {"cell": trials.zeros(rounds, dtype=torch.int64), "net": trials.zeros(rounds), "offset": trials.zeros()}
+        return listed_history(trials, rounds)
 
     def _add(self, history: State, rounds: range, cell: Tensor, net: Tensor) -> None:
         if "cell" not in history:
@@ -98,3 +98,8 @@ class Thresholds(Linear):
         inside_a_cell = torch.nn.functional.pad(theta[:, 1:] == theta[:, :-1], (0, 1))
         least, at = before.masked_fill(inside_a_cell, torch.inf).min(dim=1)
         return theta.gather(1, at[:, None])[:, 0], before[:, -1] - 2 * least
+
+
+def listed_history(trials: Trials, rounds: int) -> State:
+    """Return an empty history with an entry for each round: its cell, and its net weight."""
+    return {"cell": trials.zeros(rounds, dtype=torch.int64), "net": trials.zeros(rounds), "offset": trials.zeros()}

@@ -153,6 +153,7 @@ class PoissonSamples(Tabulated):
     threadsafe = True
 
     def __init__(self, game: Game, n: float) -> None:
+        self.n = n
         self.sparse = game.hypotheses.cells >= max(SPARSE_CELLS, SPARSE_RATIO * n)
         self.laws = poisson_total(n) if self.sparse else net_label_laws(game, n)
 

@@ -11,6 +11,7 @@ from simtorch.protocol.game import Game
 from simtorch.protocol.players import ProperLearner
 from simtorch.randomness.trials import State
 from simtorch.routines import has_routines
+from simtorch.rules import on_demand
 
 
 @has_routines
@@ -36,6 +37,8 @@ class PerturbedLeader(ProperLearner):
         """Return the perturbation, or None for the plain leader. It is asked for once a game."""
 
     def init(self, batch: Batch) -> State:
+        if batch.game.perturbation == "on_demand":
+            return on_demand.init(batch)
         noise = noise_of(self, batch.game)
         if noise is None:
             return {"history": batch.oracle.history(short=True)}
@@ -43,6 +46,8 @@ class PerturbedLeader(ProperLearner):
 
     def choose(self, batch: Batch, state: State, t: int) -> Tensor:
         noise = noise_of(self, batch.game)
+        if tree := on_demand.demanded(noise, batch.game):
+            return on_demand.leader(batch, tree, state["history"], t).hypothesis
         return batch.oracle(state["history"], noise.draw(batch, t, state) if noise else None).hypothesis
 
     def update(self, batch: Batch, state: State, t: int, x: Tensor, y: Tensor) -> None:
@@ -62,6 +67,8 @@ class PerturbedLeader(ProperLearner):
         return [noise] if noise else []
 
     def width(self, game: Game) -> int:
+        if game.perturbation == "on_demand":
+            return on_demand.width(game)
         noise = noise_of(self, game)
         return game.hypotheses.width(game.horizon) + (noise.width(game) if noise else 0)
 

@@ -13,6 +13,8 @@ from simtorch.protocol.game import Game
 from simtorch.protocol.kernel import Kernel
 from simtorch.rules.asking_cpu import Asking, filler_of
 from simtorch.rules.leader import PerturbedLeader, noise_of
+from simtorch.rules.on_demand import demanded
+from simtorch.rules.on_demand.cpu import Searching
 
 
 @with_methods
@@ -30,6 +32,8 @@ class LeaderRule(NamedTuple):
 
 def join(learner: PerturbedLeader, game: Game, device: torch.device) -> Kernel:
     noise, names_rows = noise_of(learner, game), bool(game.hypotheses.names)
+    if tree := demanded(noise, game):
+        return Searching(tree, is_playout=False).kernel()
     filler = filler_of(noise, game, local=False) if noise else None
     dtype = filler.dtype if filler else None
     listed = game.horizon if noise is None or noise.sparse else None

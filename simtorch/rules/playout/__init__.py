@@ -12,6 +12,7 @@ from simtorch.protocol.players import Learner
 from simtorch.randomness.binomial import sum_of_signs
 from simtorch.randomness.trials import State
 from simtorch.routines import has_routines
+from simtorch.rules import on_demand
 from simtorch.rules.fit import best_fit
 
 NOT_CONVEX = "The relaxation's bound needs a convex loss."
@@ -36,9 +37,13 @@ class Playout(Learner):
         return batch.game.once_for(self, self.hints_for).draw(batch, t, state)
 
     def init(self, batch: Batch) -> State:
+        if batch.game.perturbation == "on_demand":
+            return on_demand.init(batch)
         return {"history": batch.oracle.history()} | batch.game.once_for(self, self.hints_for).init(batch)
 
     def predict(self, batch: Batch, state: State, t: int, x: Tensor) -> Tensor:
+        if tree := on_demand.demanded(signs_of(self, batch.game), batch.game):
+            return on_demand.playout(batch, tree, state["history"], t, x)
         r = sum_of_signs(batch.stream("signs"), t, self.future_hints(batch, state, t))
         if_negative, if_positive = batch.oracle.both_labels(state["history"], self.copies * r, x)
         return (if_negative - if_positive).clamp(-1, 1)  # Only rounding, or an inexact oracle, can leave the range.
@@ -55,7 +60,14 @@ class Playout(Learner):
         return [game.once_for(self, self.hints_for)]
 
     def width(self, game: Game) -> int:
-        return game.hypotheses.width(game.horizon) + Signs(self.hints_for(game)).width(game)
+        if game.perturbation == "on_demand":
+            return on_demand.width(game)
+        return game.hypotheses.width(game.horizon) + signs_of(self, game).width(game)
+
+
+def signs_of(learner: Playout, game: Game) -> Signs:
+    """Return the noise that a playout adds to its history: c times the sum of the hints' signs in each cell."""
+    return Signs(game.once_for(learner, learner.hints_for), learner.copies)
 
 
 def loss_scale(game: Game) -> float:

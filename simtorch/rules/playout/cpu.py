@@ -6,11 +6,12 @@ import torch
 
 from simtorch.hypotheses.oracle_cpu import Questions, oracle_routine
 from simtorch.kernels.jit import with_methods
-from simtorch.noise.sums import Signs
 from simtorch.protocol.game import Game
 from simtorch.protocol.kernel import Kernel
 from simtorch.rules.asking_cpu import Asking, filler_of
-from simtorch.rules.playout import Playout, loss_scale
+from simtorch.rules.on_demand import demanded
+from simtorch.rules.on_demand.cpu import Searching
+from simtorch.rules.playout import Playout, loss_scale, signs_of
 
 
 @with_methods
@@ -27,7 +28,9 @@ class PlayoutRule(NamedTuple):
 
 
 def join(learner: Playout, game: Game, device: torch.device) -> Kernel:
-    noise = Signs(learner.hints_for(game), learner.copies)
+    noise = signs_of(learner, game)
+    if tree := demanded(noise, game):
+        return Searching(tree, is_playout=True, scale=loss_scale(game)).kernel()
     # Other cells add the same to both minima, but cancel to the last bit only where all sums are exact.
     are_exact = game.counts_mistakes and game.loss.built_in
     oracle = oracle_routine(game.hypotheses, Questions(filler_of(noise, game, False).dtype, own_cell=are_exact))

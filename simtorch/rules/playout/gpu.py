@@ -6,15 +6,14 @@ import triton.language as tl
 
 from simtorch.hypotheses.gpu import Scan
 from simtorch.noise.gpu import filler_of
-from simtorch.noise.sums import Signs
 from simtorch.protocol.game import Game
 from simtorch.protocol.kernel import Kernel
 from simtorch.rules.gpu import joined, perturbed
-from simtorch.rules.playout import Playout, loss_scale
+from simtorch.rules.playout import Playout, loss_scale, signs_of
 
 
 def join(learner: Playout, game: Game, device: torch.device) -> Kernel:
-    filler = filler_of(Signs(learner.hints_for(game), learner.copies), game, local=False)
+    filler = filler_of(signs_of(learner, game), game, local=False)
     rule = perturbed("random playout", _predict, filler, game, device, loss_scale(game))
     return joined(rule._replace(calls=2, is_proper=False), game)
 
