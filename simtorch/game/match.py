@@ -18,6 +18,7 @@ from simtorch.losses import LOSSES, Loss
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.protocol.measure import Measure, WeightedMeasure
+from simtorch.protocol.names import ALWAYS_CALLED, require_own_names
 from simtorch.protocol.oracle import InexactOracle, Oracle
 from simtorch.protocol.players import Adversary, Learner, ProperLearner
 from simtorch.randomness.trials import Trials
@@ -75,12 +76,14 @@ def make_match(
     ):
         if not isinstance(part, kind):
             raise SimtorchError(f"{key} must be an instance of a {kind.__name__} class, but is {part!r}.")
+    require_own_names((hypotheses, learner, adversary), among=ALWAYS_CALLED)
     loss = loss if isinstance(loss, Loss) else LOSSES[checks.choice("loss", loss, LOSSES)]
     hypotheses, adversary = adversary.on_own_scale(hypotheses, loss)
     horizon = settings.horizon or adversary.length or DEFAULT_HORIZON
     if adversary.length and horizon > adversary.length:
         raise SimtorchError(
-            f"horizon is {horizon:,}, but the adversary has only {adversary.length:,} rounds. Lower it."
+            f"horizon is {horizon:,}, but the adversary has only {adversary.length:,} rounds, as its `length` says. "
+            "Lower the horizon."
         )
     size = checks.count("hypotheses.domain_size", getattr(hypotheses, "domain_size", None))
     checks.number("hypotheses.dim", getattr(hypotheses, "dim", None))

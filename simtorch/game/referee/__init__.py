@@ -8,6 +8,7 @@ from torch import Tensor
 
 from simtorch.game.faults import Faults, blamed_on, expect
 from simtorch.game.match import Match
+from simtorch.losses import ROUNDING
 from simtorch.randomness.trials import State, Trials, add_in_order
 from simtorch.routines import accelerated
 
@@ -39,7 +40,7 @@ class Referee:
             losses = game.loss(prediction, y)
         if not game.loss.built_in:
             losses = expect("The loss", rounds.start, losses, y.shape, trials)
-            self.faults.flag_outside(losses, 0, 1, rounds, "The loss")
+            self.faults.flag_outside(losses, 0, 1, rounds, "The loss", ROUNDING)
         outcomes["oracle_calls"] += oracle_calls
         keep_score(trials, self, rounds, cell, y, losses)
         return losses
