@@ -14,6 +14,7 @@ from simtorch.game.match import Match
 from simtorch.gpu.sizes import held_bytes
 from simtorch.noise.tree import POSITIONS
 from simtorch.protocol.kernel import Kernel
+from simtorch.protocol.players import has_replies
 from simtorch.protocol.threads import why_one_thread
 from simtorch.randomness.trials import TARGETS, Trials
 from simtorch.settings import Settings
@@ -23,6 +24,8 @@ BYTES_COMPILED, BYTES_TORCH = 32, 160  # For each number of a trial's width, wit
 LOOP_ENTRIES = 2**19  # On the CPU, trials × width of one thread: enough to hide Python, and still near the cache.
 LOOP_TRIALS = (128, 2**14)
 THREADED_WORK = 2**16  # Trials × cost of a round, below which threads only fight over the GIL.
+ADAPTIVE_WORK = 2**21  # The same, where an adversary is asked in every round.
+SEARCH_COST = 2**16  # What a round on demand costs, on that scale.
 
 
 @dataclass(frozen=True)
@@ -84,9 +87,7 @@ def make_plan(match: Match, settings: Settings) -> Plan:
         batch_size = min(batch_size, threads * _trials_a_thread(width, 8 if kernel else 2 if compiled else 1))
 
     one_thread = _why_one_thread(match) if compiled and threads > 1 else None
-    least_loop = None
-    if compiled and not one_thread:
-        least_loop = 1 if kernel else -(-THREADED_WORK // (width + game.hypotheses.cost))
+    least_loop = _least_loop(match, kernel, width) if compiled and not one_thread else None
     dtype = _real_type(match, device)
     return Plan(device, dtype, accelerated, kernel, no_kernel, threads, one_thread, batch_size, least_loop)
 
@@ -95,6 +96,15 @@ def _trials_a_thread(width: int, room: int) -> int:
     """The temporaries of torch's operations should stay in cache. A kernel has none, and so gets more `room`."""
     in_cache = int(np.clip(room * LOOP_ENTRIES // width, *LOOP_TRIALS))
     return min(in_cache, max(1, 2**24 // width))
+
+
+def _least_loop(match: Match, kernel: Kernel | None, width: int) -> int:
+    """Return the fewest trials that are worth a thread. Python's share of a round cannot be split between threads."""
+    game, adversary = match.game, match.adversary
+    by_round = adversary.adaptive and not (kernel and kernel.follows_replies and has_replies(adversary))
+    work = ADAPTIVE_WORK if by_round else 1 if kernel else THREADED_WORK
+    cost = SEARCH_COST if game.perturbation == "on_demand" else width + game.hypotheses.cost
+    return -(-work // cost)
 
 
 def _why_one_thread(match: Match) -> str | None:
