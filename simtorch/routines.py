@@ -97,20 +97,20 @@ def accelerated(*reads: str) -> Callable[[Function], Function]:
         names = list(inspect.signature(definition).parameters)
         place = next((i for i, name in enumerate(names) if name in ("trials", "batch", "stream")), 0)
         has_part = names[0] == "self" and names[place] == "trials"
+        home, name = (definition.__module__,), definition.__name__
 
         def for_part(part: object, target: str) -> tuple[object, Callable[..., Any] | str]:
-            found = "" if overridden(part, reads) else _find(_homes(type(part)), target, definition.__name__)
+            found = "" if overridden(part, reads) else _find(_homes(type(part)), target, name)
             return part, found  # The part is kept too, so that no other can take its id.
-
-        def look_up(part: object, holder: Any) -> Callable[..., Any] | str:
-            if has_part:
-                return holder.once((definition, id(part)), lambda: for_part(part, holder.target))[1]
-            return _find((definition.__module__,), holder.target, definition.__name__)
 
         @functools.wraps(definition)
         def call(*arguments: Any, **keywords: Any) -> Any:
-            if place < len(arguments) and arguments[place].target:
-                found = look_up(arguments[0], arguments[place])
+            if place < len(arguments) and (target := arguments[place].target):
+                if has_part:
+                    part, trials = arguments[0], arguments[place]
+                    found = trials.once((definition, id(part)), lambda: for_part(part, target))[1]
+                else:
+                    found = _find(home, target, name)
                 if not isinstance(found, str) and (result := found(*arguments, **keywords)) is not NotImplemented:
                     return result
             return definition(*arguments, **keywords)

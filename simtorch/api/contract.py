@@ -43,6 +43,7 @@ def check(
     loss: str | Loss = "zero_one",
     hints: int | None = None,
     measure: Any = None,
+    perturbation: str | None = None,
 ) -> None:
     """Raise `SimtorchError`, naming the round and the cause, unless these parts keep the rules together.
 
@@ -58,7 +59,7 @@ def check(
     - Mean regret is under the learner's bound.
     """
     horizon = min(horizon, getattr(adversary, "length", None) or horizon)
-    settings = Settings(horizon=horizon, trials=trials, sigma=sigma, seed=seed, hints=hints)
+    settings = Settings(horizon=horizon, trials=trials, sigma=sigma, seed=seed, hints=hints, perturbation=perturbation)
     match, generators = make_match(hypotheses, learner, adversary, loss, measure, settings), _global_generators()
     everyone, unplayed = range(settings.trials), copied(match)
     with blamed_on("The oracle"):
@@ -152,7 +153,7 @@ def _check_oracle(match: Match, trial: range) -> set[str]:
     trials = Trials(match.seed, torch.arange(trial.start, trial.stop, device="cpu"), accelerated=True)
     cell = hypotheses.cell_of(trials.stream("check points").below(hypotheses.domain_size, rounds))
     y = trials.signs(trials.stream("check labels").coins(0.5, rounds))
-    history = hypotheses.history(trials)
+    history = hypotheses.history(trials, game.horizon if game.perturbation == "on_demand" else None)
     hypotheses.record(trials, history, rounds, cell, y, game.loss)
     found = hypotheses.erm(trials, history)
 

@@ -34,11 +34,22 @@ class Hints(NamedTuple):
         return sets[schedule[rounds.start - 1 : rounds.stop - 1]].expand(trials.size, -1, -1)
 
 
+class Cast(NamedTuple):
+    """Trials to be played apart from the run."""
+
+    learner: Any  # The players' classes import this file.
+    adversary: Any
+    trial: np.ndarray  # [B] Their numbers.
+
+
 class Rehearsal(NamedTuple):
     """How trials went that were played apart from the run."""
 
     regret: np.ndarray  # [B] At the horizon.
     learner_state: State
+
+
+Rehearse = Callable[["Game", list[Cast], Callable[[float], None]], list[Rehearsal]]  # See game/rehearsal.py.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +65,7 @@ class Game:
     hints: int | None = None  # K, where the adversary announces hints.
     fixed_hints: Hints | None = None  # Set where they are the same in every trial.
     oracle_slack: float = 0.0  # ε of the learner's oracle.
-    # Plays (game, learner, adversary, trial numbers) apart from the run, for a player that tunes itself.
-    rehearse: Callable[["Game", Any, Any, np.ndarray], Rehearsal] | None = field(default=None, repr=False)
+    rehearse: "Rehearse | None" = field(default=None, repr=False)  # For a player that tunes itself.
     perturbation: str = "whole"  # Or "on_demand", where only the noise that decides a prediction is drawn.
     threads: int = field(default=1, repr=False)  # That a player's set-up may use. No result depends on it.
     remembered: dict[str, Any] = field(default_factory=dict, repr=False)  # See `remember`.
