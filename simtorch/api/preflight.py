@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from simtorch.api import grid, resume
 from simtorch.api.run import Run
+from simtorch.api.siblings import require_same_code
 from simtorch.errors import UnsuitedError
 from simtorch.pulse import pulse
-from simtorch.storage.siblings import require_same_code
 
 
 class Checked(NamedTuple):
@@ -47,5 +47,5 @@ def check_sweep(
     if not finished:
         raise UnsuitedError(f"No job of the sweep can be played. {skipped[0]}")
     if out:
-        require_same_code(out, manifests)
+        require_same_code(out, manifests, make)
     return Checked(finished, [f"{reason.split('. ')[0].rstrip('.')}." for reason in skipped])

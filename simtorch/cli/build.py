@@ -58,9 +58,10 @@ def build_match(config: Mapping[str, Any], settings: Settings) -> tuple[Match, O
         options = {key: value for key, value in config["measure"].items() if key != "path"}
         file = readers.read_measure(paths["measure.path"], readers.ReadOptions(**options, key="measure"))
         weights, notes = file.weights, file.notes
-    match = make_match(**parts, loss=loss, measure=weights, settings=settings)
+    seat = functools.partial(make_match, **parts, loss=loss, measure=weights)
+    match = seat(settings=settings)
     code = {key: _with_maker(key, config[key], part) for key, part in {**parts, "loss": match.game.loss}.items()}
-    return match, Origin(plain({**config, **resolved(match, settings)}), inputs, code, tuple(notes))
+    return match, Origin(plain({**config, **resolved(match, settings)}), inputs, code, tuple(notes), seat=seat)
 
 
 def _loss(node: str | Mapping[str, Any]) -> str | Loss:
