@@ -1,7 +1,6 @@
 """The rest of a proper learner's round in one call: evaluate the hypothesis that it chose, and record the example."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from torch import Tensor
@@ -9,12 +8,13 @@ from torch import Tensor
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.hypotheses.examples_cpu import BLOCK_BYTES, Charges, Span, charges_for
 from simtorch.hypotheses.oracle_cpu import Questions, as_array, oracle_routine
+from simtorch.hypotheses.slots_cpu import KernelOracle, index
 from simtorch.kernels.jit import lean_kernel
 from simtorch.losses import Loss
 from simtorch.randomness.trials import Trials
 from simtorch.routines import NoKernel
 
-Follow = Callable[[Any, Any, int], bool]
+Follow = Callable[[object, object, int], bool]
 
 
 class Follower:
@@ -36,7 +36,7 @@ class Follower:
         routine, trials, arrays = self._routine, self._trials, (as_array(cell), as_array(y), predictions.numpy())
         follow_all, no_weights = routine.repeated(_follow), routine.no_weights()
 
-        def follow(hypothesis: Any, history: Any, c: int) -> bool:
+        def follow(hypothesis: object, history: object, c: int) -> bool:
             if type(hypothesis) is not Tensor or hypothesis.shape != self._shape or not isinstance(history, dict):
                 return False
             try:
@@ -54,7 +54,7 @@ class Follower:
 
 @lean_kernel
 def _follow(
-    oracle: Any,
+    oracle: KernelOracle,
     chosen: np.ndarray,
     rows: int,
     charges: Charges,
@@ -68,7 +68,7 @@ def _follow(
     for b in range(len(chosen) if rows else 0):
         if not 0 <= chosen[b, 0] < rows:
             return False
-    first = np.int64(0)
+    first = index(0)
     for b in range(len(chosen)):
         for f in range(chosen.shape[1]):
             oracle.found[f, first] = chosen[b, f]

@@ -1,21 +1,13 @@
-"""What a class's CPU routine provides, and how calls from Python reach it.
+"""A class's CPU routine, and how calls from Python reach it.
 
-`oracle(hypotheses, questions)` in a class's cpu.py returns an `OracleRoutine`, or raises `NoKernel`. Its `ready` gives
-kernels a `with_methods` tuple, which answers several questions at once:
-
-    slots                       How many it holds.
-    ask(slot, b, row, cell)     Put trial b's history, as it is now, and a row of the weights into a slot.
-    ask_both(slot, b, row, cell)  The same into two slots, with one more example at `cell`, labelled -1 and +1.
-    answer(count)               Solve the first slots. `minimum` [slots] and `found` [F, slots] then hold the results.
-    follow(slot, b, cell)       Return the minimiser's value at `cell`.
-    history.record(b, t, cell, y, charges, i, c)    Add round t's example, which is (i, c) of the charges' block.
+`oracle(hypotheses, questions)` in a class's cpu.py returns an `OracleRoutine`, or raises `NoKernel`.
 """
 
 import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import torch
@@ -23,12 +15,14 @@ from torch import Tensor
 
 from simtorch.hypotheses.base import ORACLE_METHODS, Hypotheses, Solution, Weights
 from simtorch.hypotheses.examples_cpu import Charges, Span, both_signs, charges_for, is_compiled, spans
+from simtorch.hypotheses.slots_cpu import KernelHistory, KernelOracle, index
 from simtorch.kernels.jit import lean_kernel
 from simtorch.kernels.repeated import Repeated
 from simtorch.losses import Loss
 from simtorch.randomness.trials import State, Trials
 from simtorch.routines import NoKernel, require_inherited, routine
 
+History = TypeVar("History", bound=KernelHistory)
 Form = tuple[tuple[int, ...], type[np.generic]]  # A shape and a dtype.
 
 
@@ -41,7 +35,7 @@ class Questions(NamedTuple):
     own_cell: bool = False  # Whether only the answer at the question's own cell is read.
 
 
-class OracleRoutine(ABC):
+class OracleRoutine(ABC, Generic[History]):
     """A class's oracle on the CPU, for one kind of questions."""
 
     local = False  # Whether it takes only the weight at the question's own cell.
@@ -73,17 +67,17 @@ class OracleRoutine(ABC):
         return np.empty((0, 0))
 
     @abstractmethod
-    def history(self, trials: Trials, history: State) -> Any:
+    def history(self, trials: Trials, history: State) -> History:
         """Return the history as kernels take it. It shares the tensors' memory."""
 
-    def kept_history(self, trials: Trials, history: State) -> Any:
+    def kept_history(self, trials: Trials, history: State) -> History:
         """Return `history` as last time, while it has the same tensors. Only one thread may use this routine."""
         if not self._tensors or [*map(id, history.values())] != [*map(id, self._tensors)]:
             self._kept, self._tensors = self.history(trials, history), tuple(history.values())
         return self._kept
 
     @abstractmethod
-    def ready(self, trials: Trials, history: Any, weights: np.ndarray) -> Any:
+    def ready(self, trials: Trials, history: History, weights: np.ndarray) -> KernelOracle:
         """Return the oracle for kernels, with `weights` [N, A]. It holds until this thread makes the next."""
 
 
@@ -128,7 +122,9 @@ def _kept_routine(hypotheses: Hypotheses, trials: Trials, weights: type[np.gener
     return trials.once(("oracle routine", id(hypotheses), id(weights)), find)[1]
 
 
-def _ready(hypotheses: Hypotheses, trials: Trials, history: State, weights: Weights) -> tuple[OracleRoutine, Any]:
+def _ready(
+    hypotheses: Hypotheses, trials: Trials, history: State, weights: Weights
+) -> tuple[OracleRoutine, KernelOracle]:
     if weights is None:
         found = _kept_routine(hypotheses, trials, None)
         return found, found.ready(trials, found.kept_history(trials, history), found.no_weights())
@@ -194,11 +190,11 @@ def record(
 
 
 @lean_kernel
-def _ask_each(oracle: Any, leaders: np.ndarray, minima: np.ndarray) -> None:
+def _ask_each(oracle: KernelOracle, leaders: np.ndarray, minima: np.ndarray) -> None:
     for first in range(0, len(minima), oracle.slots):
         count = min(oracle.slots, len(minima) - first)
         for slot in range(count):
-            oracle.ask(slot, first + slot, first + slot, np.int64(0))
+            oracle.ask(slot, first + slot, first + slot, index(0))
         oracle.answer(count)
         for slot in range(count):
             minima[first + slot] = oracle.minimum[slot]
@@ -207,7 +203,7 @@ def _ask_each(oracle: Any, leaders: np.ndarray, minima: np.ndarray) -> None:
 
 
 @lean_kernel
-def _ask_each_both(oracle: Any, cell: np.ndarray, minima: np.ndarray) -> None:
+def _ask_each_both(oracle: KernelOracle, cell: np.ndarray, minima: np.ndarray) -> None:
     for first in range(0, len(cell), oracle.slots // 2):
         count = min(oracle.slots // 2, len(cell) - first)
         for pair in range(count):
@@ -218,7 +214,9 @@ def _ask_each_both(oracle: Any, cell: np.ndarray, minima: np.ndarray) -> None:
 
 
 @lean_kernel
-def _record_each(history: Any, charges: Charges, span: Span, start: int, cell: np.ndarray, y: np.ndarray) -> None:
+def _record_each(
+    history: KernelHistory, charges: Charges, span: Span, start: int, cell: np.ndarray, y: np.ndarray
+) -> None:
     for i in range(span.trials):
         for c in range(span.columns):
             b, column = span.trial + i, span.column + c

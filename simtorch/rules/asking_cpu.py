@@ -2,18 +2,12 @@
 
 No draw depends on a prediction, and no history does unless the adversary replies. So the loop asks ahead: it fills
 all of the oracle's slots, from later rounds or other trials, before it has them answered.
-
-A rule is a `with_methods` tuple:
-
-    calls                                   The slots, and the oracle calls, of a round.
-    pose(oracle, slot, b, row, cell)        Ask the round's question.
-    predict(oracle, slot, b, cell)          Return the prediction, once it is answered.
 """
 
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import torch
@@ -21,6 +15,7 @@ from torch import Tensor
 
 from simtorch.hypotheses.examples_cpu import Charges, Span, charges_for, spans
 from simtorch.hypotheses.oracle_cpu import OracleRoutine
+from simtorch.hypotheses.slots_cpu import KernelOracle, index
 from simtorch.kernels.jit import lean_kernel
 from simtorch.kernels.labels import compiled_reply_to
 from simtorch.kernels.lanes import Scratch
@@ -43,6 +38,20 @@ def filler_of(noise: Noise, game: Game, local: bool) -> Filler:
     return routine(noise, "cpu", "filler")(noise, game, local)
 
 
+class AskingRule(Protocol):
+    """A rule's own part of the loop, as a `with_methods` tuple."""
+
+    @property
+    def calls(self) -> int:
+        """The slots, and the oracle calls, of a round."""
+
+    def pose(self, oracle: KernelOracle, slot: int, b: int, row: int, cell: int) -> None:
+        """Ask trial b's question, with that row of the weights."""
+
+    def predict(self, oracle: KernelOracle, slot: int, b: int, cell: int) -> float:
+        """Return the prediction, once the question is answered."""
+
+
 class _Rounds(NamedTuple):
     """A stretch as the kernel takes it."""
 
@@ -59,7 +68,7 @@ class _Rounds(NamedTuple):
 class Asking:
     """A rule, a class's oracle and a noise, joined."""
 
-    rule: Any
+    rule: AskingRule
     oracle: OracleRoutine
     filler: Filler | None
     scale: float = 1.0  # Of the losses in the history.
@@ -153,12 +162,12 @@ class Asking:
 
 
 @lean_kernel
-def _play(rule: Any, oracle: Any, charges: Charges, span: Span, rounds: _Rounds) -> None:
+def _play(rule: AskingRule, oracle: KernelOracle, charges: Charges, span: Span, rounds: _Rounds) -> None:
     """Play a block. A reply of 0 marks a cell whose next label waits for a prediction."""
     replies, replying = rounds.replies, rounds.replies.size > 0
     i = c = 0
     while i < span.trials and c < span.columns:
-        used = np.int64(0)
+        used = index(0)
         while used < oracle.slots and i < span.trials and c < span.columns:
             b, column = span.trial + i, span.column + c
             cell = rounds.cell[b, column]

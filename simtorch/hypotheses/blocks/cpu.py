@@ -1,6 +1,6 @@
 """The CPU oracle of blocks: the sign of each block's weight."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ SLOTS = 16
 
 @with_methods
 class SignScan(NamedTuple):
-    """See linear/cpu.py."""
+    """A `LaneScan`."""
 
     blocks: int
 
@@ -31,7 +31,7 @@ class SignScan(NamedTuple):
             gain += sign * weight
         store(lanes.gain, 0, gain)
 
-    def value(self, found: np.ndarray, slot: int, b: int, cell: int) -> Any:
+    def value(self, found: np.ndarray, slot: int, b: int, cell: int) -> float:
         return np.float64(found[cell, slot])
 
 
@@ -58,7 +58,7 @@ class OwnBlockOracle(NamedTuple):
     def answer(self, count: int) -> None:
         pass
 
-    def follow(self, slot: int, b: int, cell: int) -> Any:
+    def follow(self, slot: int, b: int, cell: int) -> float:
         return self.found[0, slot]
 
 
@@ -66,7 +66,7 @@ class _OwnBlockRoutine(LinearRoutine):
     local = True
     blocks: int
 
-    def ready(self, trials: Trials, history: NetWeights, weights: np.ndarray) -> Any:
+    def ready(self, trials: Trials, history: NetWeights, weights: np.ndarray) -> OwnBlockOracle:
         return OwnBlockOracle(SLOTS, history, weights, self.blocks, np.empty((1, SLOTS)), np.empty(SLOTS))
 
 

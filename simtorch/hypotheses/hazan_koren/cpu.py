@@ -1,6 +1,6 @@
 """The CPU oracle of Hazan and Koren's class. Each trial has a class of its own, so questions are taken in turn."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from simtorch.routines import require_inherited
 
 @with_methods
 class LevelScan(NamedTuple):
-    """See linear/cpu.py, and `HazanKoren.secrets` for the arrays."""
+    """A `LaneScan`. See `HazanKoren.secrets` for the arrays."""
 
     groups: int
     plain: np.ndarray
@@ -37,7 +37,7 @@ class LevelScan(NamedTuple):
                 of_secrets += best
             lanes.gain[slot] = of_plain + of_secrets
 
-    def value(self, found: np.ndarray, slot: int, b: int, cell: int) -> Any:
+    def value(self, found: np.ndarray, slot: int, b: int, cell: int) -> float:
         group = cell // self.groups
         is_shown = self.hidden[b, group] == cell and group % self.groups < found[group // self.groups, slot]
         return self.secret[b, group] if is_shown else self.plain[b, cell]

@@ -1,23 +1,20 @@
 """The CPU oracle of every linear class. Each question gets a lane of a vector, and the class's scan solves them all.
 
-A scan is a `with_methods` tuple:
-
-    maximise(lanes, count)              From `lanes.rows`, fill `lanes.found` and `lanes.gain`.
-    value(found, slot, b, cell)         Return the value at `cell` of the hypothesis in that slot.
-
 It runs on int32 where every sum is a small integer, and otherwise on float64 in the definition's order.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from simtorch.hypotheses import oracle_cpu
 from simtorch.hypotheses.base import Sparse, Weights
+from simtorch.hypotheses.examples_cpu import Charges
 from simtorch.hypotheses.linear import Linear
 from simtorch.hypotheses.oracle_cpu import Form, OracleRoutine, Questions, erm_both_labels, record, shared_array
+from simtorch.hypotheses.slots_cpu import KernelOracle
 from simtorch.kernels.jit import helper, inline, with_methods
 from simtorch.kernels.lanes import aligned, lanes_of, padded, transpose
 from simtorch.kernels.vectors import BYTES, cast, lane_count, load, load_like, store
@@ -41,6 +38,16 @@ class Lanes(NamedTuple):
     found: np.ndarray  # [F, L] The maximisers.
     gain: np.ndarray  # [L] The maxima.
     trial: np.ndarray  # [L] Whose question each is.
+
+
+class LaneScan(Protocol):
+    """A linear class's own part of the oracle, as a `with_methods` tuple."""
+
+    def maximise(self, lanes: Lanes, count: int) -> None:
+        """From the first `count` of `lanes.rows`, fill `lanes.found` and `lanes.gain`."""
+
+    def value(self, found: np.ndarray, slot: int, b: int, cell: int) -> float:
+        """Return the value at `cell` of the hypothesis in that slot, which is trial b's."""
 
 
 @inline
@@ -81,7 +88,7 @@ class NetWeights(NamedTuple):
     offset: np.ndarray  # [B]
     cell: np.ndarray = np.empty((0, 0), np.int64)  # [B, T]
 
-    def record(self, b: int, t: int, cell: int, y: float, charges: Any, i: int, c: int) -> None:
+    def record(self, b: int, t: int, cell: int, y: float, charges: Charges, i: int, c: int) -> None:
         if_positive, if_negative = charges.at_signs(i, c, y)
         self.offset[b] += (if_positive + if_negative) * (charges.scale / 2)
         if self.cell.size:
@@ -98,12 +105,12 @@ class NetWeights(NamedTuple):
 
 @with_methods
 class LinearOracle(NamedTuple):
-    """See oracle_cpu.py."""
+    """A `KernelOracle` with a lane for each slot."""
 
     slots: int
-    history: Any
+    history: NetWeights
     weights: np.ndarray
-    scan: Any
+    scan: LaneScan
     lanes: Lanes
     found: np.ndarray
     minimum: np.ndarray
@@ -122,11 +129,11 @@ class LinearOracle(NamedTuple):
         for slot in range(count):
             self.minimum[slot] -= self.lanes.gain[slot] / 2
 
-    def follow(self, slot: int, b: int, cell: int) -> Any:
+    def follow(self, slot: int, b: int, cell: int) -> float:
         return self.scan.value(self.found, slot, b, cell)
 
 
-class LinearRoutine(OracleRoutine):
+class LinearRoutine(OracleRoutine[NetWeights]):
     """A linear class's oracle, from its scan.
 
     Args:
@@ -141,7 +148,7 @@ class LinearRoutine(OracleRoutine):
         self,
         hypotheses: Linear,
         questions: Questions,
-        scan: Callable[[Trials], Any],
+        scan: Callable[[Trials], LaneScan],
         form: Form = OracleRoutine.form,
         spare: int = 0,
     ) -> None:
@@ -154,13 +161,13 @@ class LinearRoutine(OracleRoutine):
     def no_weights(self) -> np.ndarray:
         return oracle_cpu.empty_rows(np.int8 if self._dtype is np.int32 else np.float64)
 
-    def history(self, trials: Trials, history: State) -> Any:
+    def history(self, trials: Trials, history: State) -> NetWeights:
         if "cell" in history:
             raise NoKernel("the history is kept as a list")
         net, offset = history.get("net"), history.get("offset")
         return NetWeights(shared_array(net, (trials.size, self._cells)), shared_array(offset, (trials.size,)))
 
-    def ready(self, trials: Trials, history: Any, weights: np.ndarray) -> LinearOracle:
+    def ready(self, trials: Trials, history: NetWeights, weights: np.ndarray) -> KernelOracle:
         lanes, minimum = trials.scratch(self._space_key, self._space)
         return LinearOracle(len(minimum), history, weights, self._scan(trials), lanes, lanes.found, minimum)
 

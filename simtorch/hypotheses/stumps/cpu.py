@@ -30,7 +30,7 @@ def _weigh_cuts(scan: Any, turned: np.ndarray, f: int, start: int, before: Any, 
 
 @with_methods
 class StumpScan(NamedTuple):
-    """See linear/cpu.py, and `Stumps` for the arrays."""
+    """A `LaneScan`. See `Stumps` for the arrays."""
 
     order: np.ndarray  # [F, A]
     rank: np.ndarray  # [F, A]
@@ -57,7 +57,7 @@ class StumpScan(NamedTuple):
         store(lanes.gain, 0, leader[0])
         store(lanes.found, 0, leader[1])
 
-    def value(self, found: np.ndarray, slot: int, b: int, cell: int) -> Any:
+    def value(self, found: np.ndarray, slot: int, b: int, cell: int) -> float:
         stump, f = np.int64(found[0, slot]), 0
         while self.first[f + 1] <= stump >> 1:
             f += 1

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from simtorch.hypotheses.examples_cpu import Charges
 from simtorch.hypotheses.oracle_cpu import (
     OracleRoutine,
     Questions,
@@ -43,7 +44,7 @@ class SignLosses(NamedTuple):
     losses: np.ndarray  # [B, H]
     columns: np.ndarray  # [A, H]
 
-    def record(self, b: int, t: int, cell: int, y: float, charges: Any, i: int, c: int) -> None:
+    def record(self, b: int, t: int, cell: int, y: float, charges: Charges, i: int, c: int) -> None:
         if_positive, if_negative = charges.at_signs(i, c, y)
         if_positive, if_negative = if_positive * charges.scale, if_negative * charges.scale
         losses, column = self.losses[b], self.columns[cell]
@@ -58,7 +59,7 @@ class RealLosses(NamedTuple):
     losses: np.ndarray
     columns: np.ndarray
 
-    def record(self, b: int, t: int, cell: int, y: float, charges: Any, i: int, c: int) -> None:
+    def record(self, b: int, t: int, cell: int, y: float, charges: Charges, i: int, c: int) -> None:
         charges.add_at_values(i, c, y, self.columns[cell], self.losses[b])
 
 
@@ -156,7 +157,7 @@ def _minimise(oracle: Any, b: int, row: int, count: int, cell: int, label: float
 
 @with_methods
 class TableOracle(NamedTuple):
-    """See oracle_cpu.py. A question is answered as it is asked."""
+    """A `KernelOracle`. A question is answered as it is asked."""
 
     slots: int
     history: Any
@@ -178,7 +179,7 @@ class TableOracle(NamedTuple):
     def answer(self, count: int) -> None:
         pass
 
-    def follow(self, slot: int, b: int, cell: int) -> Any:
+    def follow(self, slot: int, b: int, cell: int) -> float:
         return np.float64(self.history.columns[cell, self.found[0, slot]])
 
 
