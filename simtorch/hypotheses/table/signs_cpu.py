@@ -2,8 +2,11 @@
 
 Each row of weights gets a lane. For every GROUP cells, all 2^GROUP signed sums are listed once, and each hypothesis
 then looks up its own. Integer weights are summed exactly, in the narrowest type that holds them.
+So are real weights on a coarse enough grid, as a named noise gives them.
 """
 
+import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +18,7 @@ from simtorch.randomness.trials import Trials
 
 GROUP, GROUPS = 5, 8  # One pass lists the sums of GROUPS groups, which fill half of a 32 kB cache.
 SUMS, PASS = 2**GROUP, GROUP * GROUPS
+MANY_HYPOTHESES = 256  # From here on, twice the lanes repay turning real weights into integers.
 STEP = 8  # A code is this many times its sum's number, which makes it an address.
 
 
@@ -36,11 +40,21 @@ class SignProduct:
 
     def __call__(self, trials: Trials, weights: np.ndarray) -> np.ndarray:
         """Return the product [≥ N, ≥ H] of `weights` [N, A]."""
-        largest = _largest_sum(weights) if weights.dtype.kind == "i" else np.inf
-        dtype = np.int16 if largest < 2**15 else np.int32 if largest < 2**31 else np.float64
+        if weights.dtype.kind == "i":
+            largest = _largest_sum(weights)
+            dtype = np.int16 if largest < 2**15 else np.int32 if largest < 2**31 else np.float64
+            return self._product(trials, weights, dtype, "products")
+        steps = trials.scratch("steps", Scratch).take(weights.shape, np.int32)
+        step = np.empty(len(weights))
+        if self._size < MANY_HYPOTHESES or not _count_steps(weights, steps, step):
+            return self._product(trials, weights, np.float64, "products")
+        whole = self._product(trials, steps, np.int32, "whole products")[: len(weights)]
+        return np.multiply(whole, step[:, None], out=trials.scratch("products", Scratch).take(whole.shape, np.float64))
+
+    def _product(self, trials: Trials, weights: np.ndarray, dtype: type[np.generic], name: str) -> np.ndarray:
         space = trials.scratch((_Space, dtype, self._cells, self._size), lambda: self._space(dtype))
         shape = -len(weights) % lanes_of(dtype) + len(weights), len(space.totals)
-        products = trials.scratch("products", Scratch).take(shape, dtype)
+        products = trials.scratch(name, Scratch).take(shape, dtype)
         _multiply(weights, self._codes, space, products)
         return products
 
@@ -61,6 +75,25 @@ def _largest_sum(weights: np.ndarray) -> int:
                 total = np.int32(total + abs(np.int32(part[a])))
             largest = max(largest, int(total))
     return largest * -(-weights.shape[1] // 2**15)
+
+
+@functools.partial(lean_kernel, fastmath={"reassoc"})
+def _count_steps(weights: np.ndarray, steps: np.ndarray, step: np.ndarray) -> bool:
+    """Write each row as `steps` of a power of two, whose sizes add up to under 2^30. Return whether that is exact."""
+    for n in range(len(weights)):
+        given, row, size, misses = weights[n], steps[n], 0.0, 0
+        for a in range(len(given)):
+            size += abs(given[a])
+        if not size < 1e200:
+            return False
+        step[n] = math.ldexp(1.0, math.frexp(max(size, 1e-200))[1] - 30)
+        own, inverse = step[n], 1 / step[n]
+        for a in range(len(given)):
+            row[a] = np.int32(given[a] * inverse)
+            misses += row[a] * own != given[a]
+        if misses:
+            return False
+    return True
 
 
 @inline
