@@ -52,7 +52,7 @@ class SignProduct:
         return np.multiply(whole, step[:, None], out=trials.scratch("products", Scratch).take(whole.shape, np.float64))
 
     def _product(self, trials: Trials, weights: np.ndarray, dtype: type[np.generic], name: str) -> np.ndarray:
-        space = trials.scratch((_Space, dtype, self._cells, self._size), lambda: self._space(dtype))
+        space = trials.scratch((_Space, np.dtype(dtype), self._cells, self._size), lambda: self._space(dtype))
         shape = -len(weights) % lanes_of(dtype) + len(weights), len(space.totals)
         products = trials.scratch(name, Scratch).take(shape, dtype)
         _multiply(weights, self._codes, space, products)
