@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pytest
 import torch
 
+from simtorch.api import progress
 from simtorch.cli.main import main
 
 
@@ -21,6 +22,7 @@ def cli(capsys, tmp_path, monkeypatch):
     """Run the `simtorch` command in this process, in an empty working folder. `code` is the exit code expected."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("HYDRA_FULL_ERROR", raising=False)
+    monkeypatch.setitem(progress.QUIET_SECONDS, "log", 1e9)  # What is printed must not depend on the machine's speed.
 
     def run(*arguments, code=0):
         capsys.readouterr()

@@ -1,5 +1,6 @@
 """How a match is laid out on this machine. No choice made here can change a result."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,17 +10,18 @@ import torch
 from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.game.comparison import compared
 from simtorch.game.join import find_kernel
-from simtorch.game.machine import find_device, free_memory, usable_threads
+from simtorch.game.machine import find_device, free_memory, limit_on_memory, usable_threads
 from simtorch.game.match import Match
 from simtorch.gpu.sizes import held_bytes
 from simtorch.noise.tree import POSITIONS
 from simtorch.protocol.kernel import Kernel
 from simtorch.protocol.players import has_replies
 from simtorch.protocol.threads import why_one_thread
-from simtorch.randomness.trials import TARGETS, Trials
+from simtorch.randomness.trials import JIT_IS_OFF, TARGETS, Trials
 from simtorch.settings import Settings
 
 BACKENDS = {"cpu": "numba", "cuda": "triton"}
+NO_JIT = "NUMBA_DISABLE_JIT is set, so plain torch plays in place of the compiled kernels. That is much slower."
 BYTES_COMPILED, BYTES_TORCH = 32, 160  # For each number of a trial's width, with the temporaries of a round.
 LOOP_ENTRIES = 2**19  # On the CPU, trials × width of one thread: enough to hide Python, and still near the cache.
 LOOP_TRIALS = (128, 2**14)
@@ -69,6 +71,9 @@ def device_of(match: Match, settings: Settings) -> torch.device:
 def make_plan(match: Match, settings: Settings) -> Plan:
     """Choose the device, the kernel and the batch size, or say why the run cannot fit."""
     game, device, accelerated = match.game, device_of(match, settings), settings.backend == "auto"
+    if accelerated and device.type == "cpu" and JIT_IS_OFF:
+        warnings.warn(NO_JIT, RuntimeWarning, stacklevel=1)
+        accelerated = False
     found = find_kernel(match, device, TARGETS.get(device.type) if accelerated else None)
     if accelerated and device.type == "cuda":
         accelerated, found = compared(match, device, found)
@@ -119,21 +124,23 @@ def _trials_that_fit(match: Match, settings: Settings, device: torch.device, pla
     kept = 8 * (len(match.rounds) + 3) + 4 * len(match.game.hypotheses.names or ())  # The bytes of one's results.
     total, playing = -(-(settings.max_trials or settings.trials) // settings.shards), playing + kept
     results, host = 2 * total * kept, free_memory(torch.device("cpu"))
+    limit = limit_on_memory()
     if results > host:
         raise SimtorchError(
-            f"The results of {total:,} trials need {_size(results)} of memory, and {_size(host)} is free. Lower "
-            f"{'max_trials' if settings.max_trials else 'trials'} to {host // (2 * kept):,} or fewer, or use shards."
+            f"The results of {total:,} trials need {_size(results)} of memory, and {_size(host)} is free{limit}. "
+            f"Lower {'max_trials' if settings.max_trials else 'trials'} to {host // (2 * kept):,} or fewer, "
+            "or use shards."
         )
-    free = host - results if device.type == "cpu" else free_memory(device)
+    free, limit = (host - results, limit) if device.type == "cpu" else (free_memory(device), "")
     if playing > free:
         raise SimtorchError(
-            f"One trial needs about {_size(playing)} of memory, and {device} has {_size(free)} free. "
+            f"One trial needs about {_size(playing)} of memory, and {device} has {_size(free)} free{limit}. "
             "Use a smaller class: lower hypotheses.domain_size, for example."
         )
     if settings.batch_size and (held := min(settings.batch_size, total)) * playing > free:
         raise SimtorchError(
             f"batch_size={settings.batch_size} needs about {_size(held * playing)} of memory, and {device} has "
-            f"{_size(free)} free. Set it to {free // playing:,} or less, or leave it unset."
+            f"{_size(free)} free{limit}. Set it to {free // playing:,} or less, or leave it unset."
         )
     return free // playing
 

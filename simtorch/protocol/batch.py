@@ -10,6 +10,7 @@ from simtorch.errors import ContractError
 from simtorch.gpu.sizes import stretch_rounds
 from simtorch.protocol.game import Game
 from simtorch.protocol.oracle import Oracle
+from simtorch.pulse import pulse
 from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import Trials
 
@@ -81,6 +82,7 @@ class Batch(Trials):
             return game.fixed_hint_counts().on(self.device)
         counts = self.zeros(game.hypotheses.cells)
         for rounds in self.stretches(range(1, game.horizon + 1), game.hints or 1):
+            pulse("counting the hints", rounds.start, game.horizon)
             cell = game.hypotheses.cell_of(self.hints(rounds)).flatten(1)
             counts.scatter_add_(1, cell, counts.new_ones(()).expand(cell.shape))
         return counts
