@@ -4,7 +4,7 @@ import copy
 import html
 import pickle
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from simtorch.analysis.logged import require_logged
 from simtorch.analysis.record import LOGGED, Record
 from simtorch.api import outcome, views
 from simtorch.api.forecasts import forecasts
-from simtorch.api.trace import trace, traces
+from simtorch.api.trace import require_room, trace, traces
 from simtorch.errors import SimtorchError
 from simtorch.game.match import Match
 from simtorch.storage.folder import require_vacant
@@ -97,8 +97,10 @@ class Result(Record):
         self._warn_unless_as_played(np.array([trial]), columns["regret"][None])
         return columns
 
-    def traces(self, trials: int | Iterable[int] | None = None) -> dict[str, np.ndarray]:
-        """Replay many trials as one batch. Returns the columns of `trace`, each of shape [trials, T].
+    def traces(self, trials: int | Iterable[int] | None = None) -> Mapping[str, np.ndarray]:
+        """Replay many trials as one batch. Returns the columns of `trace` by name, each of shape [trials, T].
+
+        For a learner that a kernel plays, the column `hypothesis` takes a second, slower replay when it is first read.
 
         Args:
             trials: The trials' numbers, in any order, or a count for that many from the first. Default: all.
@@ -108,7 +110,9 @@ class Result(Record):
         >>> result.traces([0, 5])["y"].tolist()
         [[1.0, -1.0, 1.0, -1.0], [1.0, -1.0, 1.0, -1.0]]
         """
-        if isinstance(trials, Iterable) and not isinstance(trials, str):
+        if isinstance(trials, Iterable) and not isinstance(trials, str) and getattr(trials, "ndim", 1):
+            trials = trials if isinstance(trials, Sized) else list(trials)
+            require_room(len(trials), self.info["horizon"])
             trial = np.array([checks.count("Each of trials", number, 0) for number in trials], np.int64)
         else:
             trial = self.trial[: None if trials is None else checks.count("trials", trials, 1, len(self.trial))]

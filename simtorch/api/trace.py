@@ -1,6 +1,7 @@
 """Replaying trials from their seed, round by round."""
 
 import dataclasses
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import torch
@@ -8,6 +9,8 @@ from torch import Tensor
 
 from simtorch import checks
 from simtorch.errors import SimtorchError
+from simtorch.api import forks
+from simtorch.game.crew import Crew
 from simtorch.game.loop import Loop, Played
 from simtorch.game.machine import free_memory
 from simtorch.game.match import Match
@@ -18,30 +21,75 @@ from simtorch.settings import Settings
 
 Columns = dict[str, np.ndarray]
 TYPES = {"x": np.int64, "y": float, "prediction": float, "hypothesis": object, "loss": float, "regret": float}
+NAMES = ("round", *TYPES)
 BYTES = 128  # For each round of each trial: the columns, the referee's copy of one, and room for the names.
 ENTRIES = 2**20  # Of the hypotheses that are held before they are named.
 
 
+class Traces(Mapping[str, np.ndarray]):
+    """Columns [B, T] by name. A kernel may predict without finding a hypothesis, so those are found when first read."""
+
+    def __init__(self, columns: Columns, find_hypotheses: Callable[[], np.ndarray]) -> None:
+        self._columns, self._find_hypotheses = columns, find_hypotheses
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name == "hypothesis" and name not in self._columns:
+            self._columns[name] = self._find_hypotheses()
+        return self._columns[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in NAMES
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(NAMES)
+
+    def __len__(self) -> int:
+        return len(NAMES)
+
+    def __reduce__(self) -> tuple[type[Columns], tuple[Columns]]:
+        return dict, (dict(self),)
+
+    def __repr__(self) -> str:
+        return f"<Traces: {', '.join(NAMES)}, each of shape {list(self['x'].shape)}>"
+
+
 def trace(match: Match, trial: int) -> Columns:
     """Return the columns [T] `round`, `x`, `y`, `prediction`, `hypothesis` (text, or ""), `loss` and `regret`."""
-    columns = {name: rows[0] for name, rows in traces(match, np.array([checks.count("trial", trial, 0)])).items()}
-    return columns | {"hypothesis": columns["hypothesis"].astype(str)}
+    played = _replay(match, np.array([checks.count("trial", trial, 0)]), may_use_kernel=False)
+    return {name: played[name][0].astype(str) if name == "hypothesis" else played[name][0] for name in NAMES}
 
 
-def traces(match: Match, trial: np.ndarray) -> Columns:
+def traces(match: Match, trial: np.ndarray) -> Traces:
     """Return the columns of `trace` for those trials [B], each [B, T]."""
+    return Traces(_replay(match, trial, True), lambda: _replay(match, trial, may_use_kernel=False)["hypothesis"])
+
+
+def _replay(match: Match, trial: np.ndarray, may_use_kernel: bool) -> Columns:
+    """Play those trials [B] on the CPU. The columns [B, T] lack `hypothesis` if a kernel did not name them."""
     horizon = match.game.horizon
-    _require_room(len(trial), horizon)
-    every_round = dataclasses.replace(match, rounds=np.arange(1, horizon + 1))
-    plan = make_plan(every_round, Settings(trials=len(trial), device="cpu", threads=1))
-    columns = {name: np.empty((len(trial), horizon), kind) for name, kind in TYPES.items()}
-    for start in range(0, len(trial), plan.batch_size):
-        rows = slice(start, start + plan.batch_size)
-        _fill({name: column[rows] for name, column in columns.items()}, every_round, plan, trial[rows])
-    return {"round": np.tile(every_round.rounds, (len(trial), 1)), **columns}
+    require_room(len(trial), horizon)
+    match = dataclasses.replace(match, rounds=np.arange(1, horizon + 1))
+    plan = make_plan(match, forks.playable(Settings(trials=len(trial), device="cpu", threads=match.game.threads)))
+    if not (may_use_kernel and plan.kernel):
+        plan = dataclasses.replace(plan, kernel=None, least_loop=None)
+    is_named = not plan.kernel or match.game.hypotheses.names
+    columns = {name: np.empty((len(trial), horizon), TYPES[name]) for name in TYPES if is_named or name != "hypothesis"}
+    crew, threads = Crew(plan.threads), torch.get_num_threads()
+    try:
+        for start in range(0, len(trial), plan.batch_size):
+            batch = np.arange(start, min(start + plan.batch_size, len(trial)))
+            shares = [slice(rows[0], rows[-1] + 1) for rows in np.array_split(batch, plan.loops(len(batch)))]
+            torch.set_num_threads(1 if plan.least_loop else threads)
+            tracers = [_Tracer(match, plan, trial, columns, rows) for rows in shares]
+            crew.map(_Tracer.play, tracers) if len(tracers) > 1 else tracers[0].play()
+    finally:
+        crew.shutdown()
+        torch.set_num_threads(threads)
+    return {"round": np.tile(match.rounds, (len(trial), 1)), **columns}
 
 
-def _require_room(trials: int, horizon: int) -> None:
+def require_room(trials: int, horizon: int) -> None:
+    """Refuse to trace more rounds than memory holds."""
     if not trials:
         raise SimtorchError("There is no trial to trace: give at least one.")
     needed, free = trials * horizon * BYTES, free_memory(torch.device("cpu"))
@@ -54,23 +102,30 @@ def _require_room(trials: int, horizon: int) -> None:
         )
 
 
-def _fill(columns: Columns, match: Match, plan: Plan, trial: np.ndarray) -> None:
-    """Play one batch of trials, and write its rounds to the `columns` [B, T]."""
-    horizon, done, step = match.game.horizon, 0, 1
+class _Tracer:
+    """Plays some `rows` of the trials [B], and writes their rounds to those rows of the `columns` [B, T]."""
 
-    def note(played: Played) -> None:
-        nonlocal done, step
-        rounds, chosen = slice(done, done + played.x.shape[1]), played.hypothesis
+    def __init__(self, match: Match, plan: Plan, trial: np.ndarray, columns: Columns, rows: slice) -> None:
+        self._game, self._columns = match.game, {name: column[rows] for name, column in columns.items()}
+        self._loop = Loop(match, plan.trials(match.seed, trial[rows]), plan.kernel, watch=self._note)
+        self._done, self._step = 0, 1
+
+    def play(self) -> None:
+        horizon = self._game.horizon
+        while self._done < horizon:
+            pulse("tracing the trials", self._done, horizon)
+            self._loop.play(range(self._done + 1, min(self._done + self._step, horizon) + 1))
+        self._columns["regret"][:] = self._loop.referee.outcomes()["regret"]
+        del self._loop  # It refers to this, so it would wait for the garbage collector.
+
+    def _note(self, played: Played) -> None:
+        rounds, chosen = slice(self._done, self._done + played.x.shape[1]), played.hypothesis
         for name in ("x", "y", "prediction", "loss"):
-            columns[name][:, rounds] = getattr(played, name).numpy()
-        columns["hypothesis"][:, rounds] = "" if chosen is None else _named(match.game.hypotheses, chosen)
-        done, step = rounds.stop, max(1, ENTRIES // (len(trial) if chosen is None else chosen[:, 0].numel()))
-
-    loop = Loop(match, plan.trials(match.seed, trial), watch=note)
-    while done < horizon:
-        pulse("tracing the trials", done, horizon)
-        loop.play(range(done + 1, min(done + step, horizon) + 1))
-    columns["regret"][:] = loop.referee.outcomes()["regret"]
+            self._columns[name][:, rounds] = getattr(played, name).numpy()
+        if "hypothesis" in self._columns:
+            self._columns["hypothesis"][:, rounds] = "" if chosen is None else _named(self._game.hypotheses, chosen)
+        held_a_round = (played.x if chosen is None else chosen)[:, 0].numel()
+        self._done, self._step = rounds.stop, max(1, ENTRIES // held_a_round)
 
 
 def _named(hypotheses: Hypotheses, chosen: Tensor) -> np.ndarray:

@@ -15,9 +15,9 @@ from simtorch.cli.values import is_import_path
 from simtorch.errors import SimtorchError
 from simtorch.reports import style
 from simtorch.reports.figures import play_figure
-from simtorch.reports.tables import as_csv
 from simtorch.storage import atomic
 from simtorch.storage.folder import RunFolder
+from simtorch.storage.formats import as_csv
 from simtorch.storage.identity import flatten
 from simtorch.storage.results import read_record
 
