@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 
 from simtorch import checks
-from simtorch.errors import SimtorchError
 from simtorch.api import forks
+from simtorch.errors import SimtorchError
 from simtorch.game.crew import Crew
 from simtorch.game.loop import Loop, Played
 from simtorch.game.machine import free_memory
