@@ -41,7 +41,6 @@ def setting_up(what: str) -> Iterator[None]:
     """Mark work that can be dropped at any moment and begun again. A signal does not wait for its end."""
     _set_ups.append(what)
     try:
-        pulse(what)
         yield
     finally:
         _set_ups.remove(what)

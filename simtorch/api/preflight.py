@@ -8,7 +8,7 @@ from simtorch.api import grid, resume
 from simtorch.api.run import Run
 from simtorch.api.siblings import require_same_code
 from simtorch.errors import UnsuitedError
-from simtorch.pulse import pulse
+from simtorch.pulse import pulse, setting_up
 
 
 class Checked(NamedTuple):
@@ -36,8 +36,9 @@ def check_sweep(
     for number, name in enumerate(names):
         pulse("checking the sweep's runs", number, len(names))
         try:
-            run = make(name)
-            finished[name] = resume.check(run, out and out / name, here)
+            with setting_up(f"checking {name}"):
+                run = make(name)
+                finished[name] = resume.check(run, out and out / name, here)
         except UnsuitedError as error:
             if not may_skip(name):
                 raise UnsuitedError(f"{name}: {error} To leave such jobs out, add {how_to_skip}.") from error

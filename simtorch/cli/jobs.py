@@ -117,7 +117,7 @@ def _size(override: Override) -> float:
         return len(_values(override))
     if not span.step:
         raise SimtorchError(f"The step of {override.input_line} must not be 0.")
-    steps = (span.stop - span.start) / span.step
+    steps = ((span.stop or 0) - (span.start or 0)) / span.step
     return math.ceil(max(0, steps)) if math.isfinite(steps) else math.inf
 
 

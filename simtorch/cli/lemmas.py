@@ -8,6 +8,7 @@ from simtorch.cli import catalog
 from simtorch.cli.jobs import Request
 from simtorch.cli.stored import announce
 from simtorch.errors import SimtorchError
+from simtorch.pulse import setting_up
 from simtorch.reports.lemmas import write_lemma_report
 from simtorch.reports.options import ReportOptions
 from simtorch.storage.folder import require_vacant
@@ -28,4 +29,6 @@ def run_lemmas(request: Request, make_out: Callable[[], Path]) -> None:
     defaults = catalog.content(catalog.CONF / "config.yaml")
     if unused := [key for key in UNUSED if job.config[key] != defaults[key]]:
         print(f"note    The lemmas read only trials, seed and lemmas.games, not {', '.join(unused)}.")
-    announce(write_lemma_report(out, study, options, job.command))
+    with setting_up("measuring the lemmas"):
+        report = write_lemma_report(out, study, options, job.command)
+    announce(report)

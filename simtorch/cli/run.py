@@ -28,7 +28,8 @@ def run_of(job: Job) -> Run:
 
 def check_job(job: Job, path: Path | None, here: bool) -> bool:
     """Refuse a job that cannot run, and return whether `path` holds it finished. `here` also checks this machine."""
-    return resume.check(run_of(job), path, here)
+    with setting_up("checking the run"):
+        return resume.check(run_of(job), path, here)
 
 
 def run_job(job: Job, path: Path, label: str, called_off: Callable[[], bool] | None = None) -> dict[str, Any]:

@@ -15,7 +15,6 @@ from simtorch.game.crew import Crew
 from simtorch.game.faults import nested_state, out_of_memory
 from simtorch.game.loop import Loop
 from simtorch.game.match import Match
-from simtorch.game.notes import oracle_notes
 from simtorch.game.paused import Paused
 from simtorch.game.plan import Plan
 from simtorch.pulse import setting_up
@@ -87,7 +86,9 @@ class Scheduler:
 
     def notes(self) -> list[str]:
         """Return what the user should be told of the trials that it has finished."""
-        return oracle_notes(self.match, self._oracle_was_called) if self.played else []
+        if self.played and self.match.oracle_slack and not self._oracle_was_called:
+            return ["The learner never called the oracle, so oracle_slack had no effect. It applies to `batch.oracle`."]
+        return []
 
     def running_mean(self) -> tuple[int, float] | None:
         """Return the last recorded round of the batch in play, and its mean regret there."""

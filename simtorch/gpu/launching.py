@@ -8,7 +8,7 @@ threads may share an entry, so a barrier stands between reading it and writing i
 import contextlib
 import inspect
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 import triton
@@ -18,13 +18,15 @@ from torch import Tensor
 WARP = 32
 
 
-def kernel(function: Callable[..., None]) -> Any:
+def kernel(function: Callable[..., None]) -> triton.JITFunction:
     """Declare a kernel that is compiled once for all values of its `tl.int64` arguments."""
     parameters = inspect.signature(function).parameters
     return triton.jit(function, do_not_specialize=[name for name, p in parameters.items() if p.annotation is tl.int64])
 
 
-def launch(declared: Any, programs: int, device: torch.device, *arguments: Any, warps: int = 1) -> None:
+def launch(
+    declared: triton.JITFunction, programs: int, device: torch.device, *arguments: object, warps: int = 1
+) -> None:
     """Run a kernel. Products and sums are rounded apart, as torch rounds them on the CPU."""
     if programs:  # Triton launches on the current device, whichever holds the tensors.
         with torch.cuda.device(device) if device.type == "cuda" else contextlib.nullcontext():
@@ -50,8 +52,8 @@ def by_rows(tensor: Tensor) -> Tensor:
 class Tile(NamedTuple):
     """The rows and columns that one program takes, as `constexpr`s."""
 
-    ROWS: Any
-    WIDTH: Any
+    ROWS: tl.constexpr
+    WIDTH: tl.constexpr
 
 
 def tiled(rows: int, columns: int, entries: int, narrowest: int = 1) -> tuple[Tile, int]:

@@ -6,13 +6,14 @@ WIDTH cells of each. Spare rows repeat the last trial, so they write what it wri
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 import triton
 import triton.language as tl
 from torch import Tensor
 
+from simtorch.gpu.functions import AddExample, ListSets, Sample, Solve
 from simtorch.gpu.launching import WARP, kernel, launch, pieces, power_of_two
 from simtorch.hypotheses.base import Hypotheses, Solution
 from simtorch.losses import Loss
@@ -40,39 +41,27 @@ class ScanNeeds(NamedTuple):
 
 
 class Scan(NamedTuple):
-    """A class's Triton functions and what they read, as `scan(hypotheses, terms)` in its gpu.py returns them.
+    """A class's Triton functions and what they read, as `scan(hypotheses, terms)` in its gpu.py returns them."""
 
-    `history` and `noise` point to each trial's row, `x` is its cell, and `noise` and `out` may be None.
-
-    - `solve(scan, trial, history, noise, x, EXTRA, out)` is the oracle, with a weight of EXTRA more on `x`. It writes
-      the hypothesis to `out`, and returns its value at `x`, and twice the minimum less the history's offset.
-    - `record(scan, history, offset, x, y, LOSS, SCALE)` adds an example to the history, and returns the new offset.
-
-    A class that can be weighed also has these:
-
-    - `sample(scan, history, x, u, decay, out)` draws by exponential weight, and returns the value at `x`.
-    - `sets(scan, history, x, row, carried)` lists SETS sets of hypotheses that agree at `x`, a tile of rows at a time.
-      It returns their losses up to a constant, their values at `x`, and what it carries to the next tile.
-    """
-
-    solve: Any
-    record: Any
-    tables: Any
-    CELLS: Any
-    ROWS: Any
-    WIDTH: Any
-    sample: Any = None
-    sets: Any = None
-    SETS: Any = None
+    solve: "Solve[Scan] | None"  # None in a scan that only records.
+    record: "AddExample[Scan]"
+    tables: tl.tuple  # What the functions read besides the history. It may also be one tensor, or None.
+    CELLS: tl.constexpr
+    ROWS: tl.constexpr
+    WIDTH: tl.constexpr
+    # A class that exponential weights can play also has these.
+    sample: "Sample[Scan] | None" = None
+    sets: "ListSets[Scan] | None" = None
+    SETS: tl.constexpr | None = None
 
     @staticmethod
-    def of(solve: Any, record: Any, tables: Any, cells: int, entries: int) -> "Scan":
+    def of(solve: "Solve[Scan] | None", record: "AddExample[Scan]", tables: object, cells: int, entries: int) -> "Scan":
         """Lay out a scan of `cells` cells in tiles of that many `entries`. With 1, each thread has a trial."""
         width = min(entries, power_of_two(cells))
         rows = WARP if width == 1 else min(WARP, entries // width)
         return Scan(solve, record, tables, *map(tl.constexpr, (cells, rows, width)))
 
-    def weighed(self, sample: Any, sets: Any, count: int) -> "Scan":
+    def weighed(self, sample: "Sample[Scan]", sets: "ListSets[Scan]", count: int) -> "Scan":
         """Return the same scan with the functions of exponential weights."""
         return self._replace(sample=sample, sets=sets, SETS=tl.constexpr(count))
 
@@ -131,7 +120,7 @@ def solved(
     return Solution(hypothesis, value)
 
 
-def recorded(scan: Scan, history: State, cell: Tensor, y: Tensor, loss: Loss, scale: float, cells: int) -> Any:
+def recorded(scan: Scan, history: State, cell: Tensor, y: Tensor, loss: Loss, scale: float, cells: int) -> None:
     """Add the examples [B, C] to the history in one launch, in the order of their rounds."""
     sums, offset = sums_in(history), history.get("offset")
     in_place = all(tensor is None or tensor.is_contiguous() for tensor in (sums, offset))

@@ -1,12 +1,13 @@
 """The loop over rounds on a GPU. A rule gives its prediction, a class its scan, and a noise the draws of each block."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 import triton.language as tl
 from torch import Tensor
 
+from simtorch.gpu.functions import Learn, Predict
 from simtorch.gpu.launching import kernel, launch
 from simtorch.gpu.sizes import block_rounds
 from simtorch.hypotheses.gpu import (
@@ -31,28 +32,23 @@ from simtorch.routines import NoKernel
 
 
 class Rule(NamedTuple):
-    """A rule in one game.
-
-    `predict(scan, given, trial, history, offset, draws, x, out)` is a Triton function that returns the predictions.
-    `draws` points to the trial's row of what `draw` returned, and a proper rule writes its hypothesis to `out`.
-    `learn(scan, given, trial, history, x, y, LOSS)`, if there is one, sees each label before the history does.
-    """
+    """A rule in one game. The `noise` of its `predict` points to the trial's row of what `draw` returned."""
 
     name: str
-    predict: Any
+    predict: Predict[Scan]
     draw: Callable[[GpuBlock], Tensor] | None  # Returns [B, c, N].
     width: int  # The numbers that a trial takes for each round of a block.
     terms: ScanNeeds
     calls: int = 1  # Of the oracle, in each round.
     scale: float = 1.0  # Of the losses in the history.
-    given: Callable[[Batch, State], tuple[Any, ...]] | None = None  # Returns what its Triton functions read.
-    learn: Any = None
+    given: Callable[[Batch, State], tuple[object, ...]] | None = None  # Returns what its Triton functions read.
+    learn: Learn[Scan] | None = None
     is_proper: bool = True
 
 
 def perturbed(
     name: str,
-    predict: Any,
+    predict: Predict[Scan],
     filler: Filler | None,
     game: Game,
     device: torch.device,

@@ -1,6 +1,6 @@
 """The scan of unions of intervals: the passes of `Intervals.maximise`, over rows of working space."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import torch
 import triton
@@ -14,7 +14,7 @@ from simtorch.hypotheses.linear.gpu import add_example, net_at
 
 class _Space(NamedTuple):
     rows: Tensor  # [B, 2k, A + 1] For each interval from the last: the best sum if it stops, and if it starts, there.
-    PIECES: Any
+    PIECES: tl.constexpr
 
 
 def scan(intervals: Intervals, terms: ScanNeeds) -> Scan:

@@ -1,13 +1,11 @@
 """The history of a linear class on a GPU, and its oracle for a learner that calls it from Python."""
 
-from typing import Any
-
 import torch
 import triton
 import triton.language as tl
 from torch import Tensor
 
-from simtorch.hypotheses.base import Sparse, Weights
+from simtorch.hypotheses.base import Solution, Sparse, Weights
 from simtorch.hypotheses.gpu import Scan, recorded, solved
 from simtorch.hypotheses.linear import Linear
 from simtorch.losses import Loss
@@ -17,18 +15,20 @@ from simtorch.routines import NoKernel
 
 def record(
     linear: Linear, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: float = 1
-) -> Any:
+) -> None:
     if "cell" in history:
         return NotImplemented
     cells = history["net"].shape[1]
     return recorded(Scan.of(None, add_example, None, cells, entries=1), history, cell, y, loss, scale, cells)
 
 
-def erm(linear: Linear, trials: Trials, history: State, weights: Weights = None) -> Any:
+def erm(linear: Linear, trials: Trials, history: State, weights: Weights = None) -> Solution:
     return _solved(linear, trials, history, weights, None, 0)
 
 
-def erm_both_labels(linear: Linear, trials: Trials, history: State, weights: Tensor, cell: Tensor) -> Any:
+def erm_both_labels(
+    linear: Linear, trials: Trials, history: State, weights: Tensor, cell: Tensor
+) -> tuple[Tensor, ...]:
     if (if_negative := _solved(linear, trials, history, weights, cell, -1)) is NotImplemented:
         return NotImplemented
     return if_negative.value, _solved(linear, trials, history, weights, cell, 1).value
@@ -43,7 +43,9 @@ def spread(linear: Linear, trials: Trials, weights: Tensor, grid: float | None) 
     return weights
 
 
-def _solved(linear: Linear, trials: Trials, history: State, weights: Weights, cell: Tensor | None, extra: int) -> Any:
+def _solved(
+    linear: Linear, trials: Trials, history: State, weights: Weights, cell: Tensor | None, extra: int
+) -> Solution:
     if "cell" in history or isinstance(weights, Sparse):
         return NotImplemented
     try:

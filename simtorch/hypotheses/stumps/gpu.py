@@ -1,7 +1,7 @@
 """The scan of stumps: prefix sums along each feature's order."""
 
 import weakref
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import triton
@@ -22,7 +22,7 @@ class _Tables(NamedTuple):
     first: Tensor  # [F + 1] Each feature's first cut.
     cut: Tensor  # [F, A] The cut that follows each place of an order, or 0.
     feature: Tensor  # [H / 2] Of each cut.
-    FEATURES: Any
+    FEATURES: tl.constexpr
 
 
 def scan(stumps: Stumps, terms: ScanNeeds) -> Scan:

@@ -1,7 +1,6 @@
 """A table on a GPU: the product of a block's weights, and then a scan of each round's scores."""
 
 import weakref
-from typing import Any
 
 import numpy as np
 import triton
@@ -10,7 +9,7 @@ from torch import Tensor
 
 from simtorch.gpu.decay import Decay, draw_set
 from simtorch.gpu.product import LONGEST, whole_product
-from simtorch.hypotheses.base import Sparse, Weights
+from simtorch.hypotheses.base import Solution, Sparse, Weights
 from simtorch.hypotheses.gpu import Scan, ScanNeeds, blank_tile, far, first_least, recorded, solved
 from simtorch.hypotheses.linear.gpu import blank
 from simtorch.hypotheses.table import Table
@@ -38,17 +37,17 @@ def spread(table: Table, trials: Trials, weights: Tensor, grid: float | None) ->
 
 def record(
     table: Table, trials: Trials, history: State, rounds: range, cell: Tensor, y: Tensor, loss: Loss, scale: float = 1
-) -> Any:
+) -> None:
     return recorded(scan(table, ScanNeeds(len(cell), cell.device)), history, cell, y, loss, scale, table.cells)
 
 
-def erm(table: Table, trials: Trials, history: State, weights: Weights = None) -> Any:
+def erm(table: Table, trials: Trials, history: State, weights: Weights = None) -> Solution:
     if weights is None or isinstance(weights, Sparse):
         return NotImplemented
     return solved(table, history, _product(table, trials, history, weights))
 
 
-def erm_both_labels(table: Table, trials: Trials, history: State, weights: Tensor, cell: Tensor) -> Any:
+def erm_both_labels(table: Table, trials: Trials, history: State, weights: Tensor, cell: Tensor) -> tuple[Tensor, ...]:
     product = _product(table, trials, history, weights)
     return tuple(solved(table, history, product, cell, label).value for label in (-1, 1))
 

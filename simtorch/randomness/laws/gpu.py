@@ -2,7 +2,7 @@
 
 import itertools
 import weakref
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -28,7 +28,7 @@ class _Tables(NamedTuple):
     low: Tensor
     cdf: Tensor
     look_up: Tensor | None
-    STEPS: Any
+    STEPS: tl.constexpr
 
 
 def draw(laws: Laws, stream: Stream, t: int) -> Tensor:
