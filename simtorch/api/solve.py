@@ -5,6 +5,7 @@ from typing import Any
 
 from simtorch import checks
 from simtorch.adversaries.iid import IID
+from simtorch.api.progress import is_watched, showing_set_ups
 from simtorch.exact import solver
 from simtorch.exact.limits import OutOfReachError
 from simtorch.exact.policies import policy_of
@@ -44,8 +45,9 @@ def solve(
 ) -> Solution:
     """Solve a small game on a binary class exactly, to 10^-6. The keywords are those of `simulate`.
 
-    The worst case is known for `FTL`, `Hedge`, `FTPL` and `Minimax`. A value that is out of reach is None. Where both
-    are, `SimtorchError` says why at once.
+    The worst case is known for `FTL`, `Hedge`, `FTPL` and `Minimax`, and for your own `PerturbedLeader` if its noise is
+    a fresh `PoissonNoise`, or a fresh `FiniteNoise` of integers. A value that is out of reach is None. Where both are,
+    `SimtorchError` says why at once.
 
     >>> from simtorch import hypotheses, learners
     >>> solution = solve(hypotheses.Thresholds(3), learners.Hedge(), horizon=48, sigma=1 / 2)
@@ -55,7 +57,8 @@ def solve(
     settings = Settings(horizon=checks.count("horizon", horizon), sigma=sigma, oracle_slack=oracle_slack)
     # These stand-ins suit every game, so the terms are checked as a run's are, and none is changed.
     game = make_match(hypotheses, FTL() if learner is None else learner, IID(), loss, measure, settings).game
-    return solve_game(game, learner)
+    with showing_set_ups(is_watched(), bar=True):
+        return solve_game(game, learner)
 
 
 def solve_game(game: Game, learner: Learner | None) -> Solution:

@@ -9,6 +9,7 @@ from torch import Tensor
 
 from simtorch.exact import limits
 from simtorch.exact.induction import Induction
+from simtorch.exact.laws import CellWeights
 from simtorch.exact.moves import Moves
 from simtorch.exact.policies import Hedged, Leader
 from simtorch.exact.states import CHUNK, States
@@ -59,12 +60,13 @@ class Division:
 
     def __init__(self, game: Game, policy: Leader | Hedged, ends: np.ndarray) -> None:
         self._horizon, self._ends = game.horizon, ends
-        masses, self._kind = np.unique(game.cell_masses()[: len(ends) - 1], return_inverse=True)
-        work = (len(self._kind) + 8 * len(masses)) * (game.horizon**2 + ROUND_COST)
-        limits.require(work + len(masses) * game.horizon * ROUND_COST, limits.WORK, "operations")
+        blocks = [(float(mass), _on_block(policy, block)) for block, mass in enumerate(game.cell_masses()[: len(ends) - 1])]
+        kinds = {kind: index for index, kind in enumerate(dict.fromkeys(blocks))}
+        self._kind = np.array([kinds[block] for block in blocks])
+        work = (len(blocks) + 8 * len(kinds)) * (game.horizon**2 + ROUND_COST)
+        limits.require(work + len(kinds) * game.horizon * ROUND_COST, limits.WORK, "operations")
         self._games = [
-            Induction(States(Moves.of(ONE_BLOCK, mass), game.horizon), float(mass[0]), policy)
-            for mass in masses[:, None]
+            Induction(States(Moves.of(ONE_BLOCK, np.array([mass])), game.horizon), mass, alone) for mass, alone in kinds
         ]
 
     @property
@@ -97,6 +99,13 @@ class Division:
             lengths.append(int(choice[left]))
             left -= lengths[-1]
         return float(total[-1]), [left, *reversed(lengths)]
+
+
+def _on_block(policy: Leader | Hedged, block: int) -> Leader | Hedged:
+    """Return the policy in the game of that block alone."""
+    if isinstance(policy, Leader) and policy.laws and isinstance(law := policy.laws[0], CellWeights):
+        return Leader((CellWeights((law.laws[block],)),))
+    return policy
 
 
 def _best_split(first: Tensor, second: Tensor) -> tuple[Tensor, Tensor]:

@@ -12,6 +12,7 @@ from torch import Tensor
 from simtorch.exact.policies import Policy
 from simtorch.exact.states import States
 from simtorch.exact.strategy import Strategy, in_units
+from simtorch.pulse import pulse
 from simtorch.randomness.trials import Constant
 
 CHANCE_GRID = 2.0**40  # Chances are rounded to it, so that the last bits of `exp` or of a transform decide no tie.
@@ -34,8 +35,11 @@ class Induction:
             policy.check(states)
         self.states, self._policy = states, policy
         self._caps = states.moves.masses.clip(max=sigma) / sigma  # [M] The most probability that a move may get.
-        # The idle move is never the only best one, so its cap does not matter where no other binds.
-        self._unconstrained = bool((self._caps[~states.moves.idle] == 1).all())
+        varies = bool(policy and policy.varies)
+        # Unless it pays to wait for a round, the idle move is never the only best one, so its cap does not matter.
+        self._unconstrained = bool((self._caps[~states.moves.idle | varies] == 1).all())
+        self._starts = [0, *itertools.accumulate(states.counts)]
+        self._chance_starts = self._starts if varies else [0] * states.horizon
 
     @functools.cached_property
     def value(self) -> float:
@@ -44,14 +48,14 @@ class Induction:
 
     def strategy(self) -> Strategy:
         """Return the tables by which the game is played."""
-        counts, chances = self.states.counts, self._chances
-        starts = [0, *itertools.accumulate(counts)]
+        starts, chances = self._starts, self._chances
         table = np.empty(starts[-1], dtype=np.int64)
         for start, values in zip(starts[-2::-1], self.values(), strict=True):
             table[start : start + len(values)] = in_units(values)
         saved = None if chances is None else Constant(in_units(chances))
         caps, links = Constant(self._caps), Constant(self.states.links.numpy())
-        return Strategy(float(values), self.states.moves, caps, links, Constant(table), starts, saved)
+        moves = self.states.moves
+        return Strategy(float(values), moves, caps, links, Constant(table), starts, saved, self._chance_starts)
 
     def values(self) -> Iterator[Tensor]:
         """Yield the value [N] of each state after T, T - 1, ..., 0 rounds: its regret, less what was saved before."""
@@ -59,6 +63,7 @@ class Induction:
         values = torch.cat([states.leads(part).amax(dim=1) for part in states.parts(-1, hypotheses)])
         yield values
         for t in reversed(range(states.horizon)):
+            pulse("solving the game", states.horizon - 1 - t, states.horizon)
             later, values = values, values.new_empty(states.counts[t])
             for part in states.parts(t, moves):
                 links = states.links[:, :, part]
@@ -66,7 +71,8 @@ class Induction:
                 if chances is None:
                     gains = up.add_(down).div_(2)
                 else:
-                    gains = torch.maximum(up.sub_(chances[:, part]), down.add_(chances[:, part]))
+                    saved = chances[:, self._chance_starts[t] :][:, part]
+                    gains = torch.maximum(up.sub_(saved), down.add_(saved))
                 values[part] = self._best_smooth_mean(gains)
             yield values
 

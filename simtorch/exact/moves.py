@@ -26,13 +26,13 @@ class Moves:
     masses: np.ndarray  # [M] μ.
     steps: np.ndarray  # [M, D] What a move adds to the state, on side +1.
     basis: np.ndarray  # [D, H]
-    of_cell: np.ndarray  # [A] Each cell's move. One that has no mass is idle.
+    of_cell: np.ndarray  # [A] Each cell's move. One that has no mass is idle, unless it is kept for a noise.
     first: np.ndarray  # [A] The first hypothesis.
 
     @staticmethod
-    def of(table: np.ndarray, masses: np.ndarray) -> "Moves":
-        """Reduce a ±1 `table` [H, A], whose cells have those `masses` [A]."""
-        columns = ((table != table[0]) & (masses > 0)).T.astype(np.int8)
+    def of(table: np.ndarray, masses: np.ndarray, massless: bool = False) -> "Moves":
+        """Reduce a ±1 `table` [H, A], whose cells have those `masses` [A]. A noise may need the `massless` ones too."""
+        columns = ((table != table[0]) & ((masses > 0) | massless)).T.astype(np.int8)
         kept, of_cell = unique_rows(columns)
         differs, merged = columns[kept], np.bincount(of_cell, masses)
         basis = _lattice_basis(differs[np.argsort(-merged, kind="stable")].astype(np.float64))

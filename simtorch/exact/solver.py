@@ -6,6 +6,7 @@ import torch
 from simtorch.exact import limits
 from simtorch.exact.blocks import Division, block_ends
 from simtorch.exact.induction import Induction
+from simtorch.exact.laws import CellWeights
 from simtorch.exact.limits import OutOfReachError
 from simtorch.exact.moves import Moves
 from simtorch.exact.policies import ANY_LEARNER, Leader, Policy
@@ -27,9 +28,10 @@ def worst_case(game: Game, policy: Policy) -> Induction | Division:
 
     def prepare() -> Induction | Division:
         _require_mistakes(game)
-        if (ends := block_ends(game)) is not None:
+        if not policy.varies and (ends := block_ends(game)) is not None:
             return Division(game, policy, ends)
-        induction = Induction(_states(game), game.sigma, policy)
+        on_cells = isinstance(policy, Leader) and any(isinstance(law, CellWeights) for law in policy.laws)
+        induction = Induction(_states(game, massless=on_cells and not game.cell_masses().all()), game.sigma, policy)
         if isinstance(policy, Leader):
             _require_first_leader(game)
         return induction
@@ -63,8 +65,8 @@ def _require_mistakes(game: Game) -> None:
             raise OutOfReachError(f"An exact solution needs {need}.", ANY_GAME)
 
 
-def _states(game: Game) -> States:
-    """Return the game's states, which all policies share."""
+def _states(game: Game, massless: bool = False) -> States:
+    """Return the game's states, which policies share. With `massless`, they follow the cells without mass too."""
     hypotheses = game.hypotheses
     if hypotheses.size:
         limits.require(hypotheses.size * hypotheses.cells, limits.TABLE, "entries in the table of its class")
@@ -72,9 +74,10 @@ def _states(game: Game) -> States:
         raise OutOfReachError("An exact solution needs a class that can be listed, and this one cannot be.", ANY_GAME)
 
     def find() -> States:
-        return States(Moves.of(hypotheses.table(by_cell=True).numpy(), game.cell_masses()), game.horizon)
+        table = hypotheses.table(by_cell=True).numpy()
+        return States(Moves.of(table, game.cell_masses(), massless), game.horizon)
 
-    return game.once("states", find)
+    return game.once(("states", massless), find)
 
 
 def _require_first_leader(game: Game) -> None:

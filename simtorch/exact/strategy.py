@@ -30,6 +30,7 @@ class Strategy:
     values: Constant  # Those of the states after 0, 1, ..., T rounds, end to end.
     starts: list[int]  # Where each round's values start.
     chances: Constant | None  # [M, N] The learner's, unless it is the minimax learner.
+    chance_starts: list[int]  # Where each round's chances start: at 0, unless they depend on the round.
 
     def distribution(self, batch: Batch, t: int, at: Tensor) -> Probabilities:
         """Return the worst σ-smooth distribution: it fills the best moves up to their caps."""
@@ -78,7 +79,7 @@ class Strategy:
         up, down = self.values.on(batch.device)[self.links.on(batch.device)[:, move, at].long() + self.starts[t]]
         if self.chances is None:
             return up, down
-        chance = self.chances.on(batch.device)[move, at]
+        chance = self.chances.on(batch.device)[move, at + self.chance_starts[t - 1]]
         return up - chance, down + chance
 
     def _cells(self, batch: Batch, x: Tensor) -> tuple[Tensor, Tensor]:

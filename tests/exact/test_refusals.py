@@ -2,15 +2,21 @@
 
 import numpy as np
 import pytest
+from support.game_trees import Perturbed
 
 import simtorch
 from simtorch.adversaries import IID, BestResponse, Regression
 from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.exact.states import States
 from simtorch.hypotheses import Blocks, HazanKoren, Intervals, Ramps, Table, Thresholds
-from simtorch.learners import FTL, FTPL, AdaHedge, Hedge, Minimax, SmallDomainFTPL
+from simtorch.learners import FTL, FTPL, AdaHedge, FiniteNoise, Hedge, Minimax, NormalNoise, PoissonNoise, SmallDomainFTPL
 
 GAME = {"horizon": 6, "sigma": 1 / 2}
+
+
+class Doubled(PoissonNoise):
+    def draw(self, batch, t, state=None):
+        return 2 * super().draw(batch, t, state)
 
 
 def overriding(plain, method):
@@ -23,10 +29,17 @@ def overriding(plain, method):
         *(
             (overriding(plain, method), {}, f"Mine overrides `{method}`")
             for plain in (FTL, Hedge, FTPL, Minimax)
-            for method in ("init", "choose", "predict", "update", "noise_for", "examples")
+            for method in ("init", "choose", "predict", "update")
             if hasattr(plain, method)
         ),
         (FTPL(fresh=False), {}, "fresh=false"),
+        (overriding(FTPL, "examples"), {}, "Mine has another noise"),
+        (overriding(FTPL, "noise_for"), {}, "Mine has another noise"),
+        (Perturbed(NormalNoise(1.0)), {}, "Perturbed has another noise"),
+        (Perturbed(FiniteNoise([-0.5, 0.5])), {}, "Perturbed has another noise"),
+        (Perturbed(FiniteNoise([-1, 1], fresh=False)), {}, "fresh=False"),
+        (Perturbed(PoissonNoise(3, fresh=False)), {}, "fresh=False"),
+        (Perturbed(Doubled(3)), {}, "Doubled overrides `draw`"),
         (FTL(), {"oracle_slack": 1}, "oracle_slack"),
         (AdaHedge(), {}, "not for AdaHedge"),
     ],
@@ -98,6 +111,12 @@ def test_a_loss_that_is_not_linear_leaves_the_worst_case_of_a_proper_learner():
     squared, plain = (simtorch.solve(Thresholds(2), Hedge(), **GAME, loss=loss) for loss in ("squared", "absolute"))
     assert squared.worst_case == plain.worst_case > plain.minimax
     assert squared.minimax is None and "linear" in squared.reasons["minimax"]
+
+
+def test_hedges_mean_prediction_is_solved_only_under_a_linear_loss():
+    assert simtorch.solve(Thresholds(2), Hedge(average=True), **GAME) == simtorch.solve(Thresholds(2), Hedge(), **GAME)
+    with pytest.raises(UnsuitedError, match=r"learner\.average"):
+        simtorch.solve(Thresholds(2), Hedge(average=True), **GAME, loss="squared")
 
 
 @pytest.mark.parametrize(
