@@ -42,6 +42,7 @@ def solve(
     loss: str | Loss = "zero_one",
     measure: Any = None,
     oracle_slack: float = 0.0,
+    perturbation: str | None = None,
 ) -> Solution:
     """Solve a small game on a binary class exactly, to 10^-6. The keywords are those of `simulate`.
 
@@ -54,7 +55,8 @@ def solve(
     >>> round(solution.worst_case, 4), round(solution.minimax, 4)
     (5.4798, 4.0619)
     """
-    settings = Settings(horizon=checks.count("horizon", horizon), sigma=sigma, oracle_slack=oracle_slack)
+    horizon = checks.count("horizon", horizon)
+    settings = Settings(horizon=horizon, sigma=sigma, oracle_slack=oracle_slack, perturbation=perturbation)
     # These stand-ins suit every game, so the terms are checked as a run's are, and none is changed.
     game = make_match(hypotheses, FTL() if learner is None else learner, IID(), loss, measure, settings).game
     with showing_set_ups(is_watched(), bar=True):

@@ -60,7 +60,9 @@ class Division:
 
     def __init__(self, game: Game, policy: Leader | Hedged, ends: np.ndarray) -> None:
         self._horizon, self._ends = game.horizon, ends
-        blocks = [(float(mass), _on_block(policy, block)) for block, mass in enumerate(game.cell_masses()[: len(ends) - 1])]
+        blocks = [
+            (float(mass), _on_block(policy, block)) for block, mass in enumerate(game.cell_masses()[: len(ends) - 1])
+        ]
         kinds = {kind: index for index, kind in enumerate(dict.fromkeys(blocks))}
         self._kind = np.array([kinds[block] for block in blocks])
         work = (len(blocks) + 8 * len(kinds)) * (game.horizon**2 + ROUND_COST)

@@ -81,7 +81,7 @@ Policy = Leader | Hedged | None  # None is the minimax learner, whose play follo
 def policy_of(learner: Learner, game: Game) -> Policy:
     """Return how a learner plays, or raise `OutOfReachError`. `simtorch.learners.solvable` registers the known ones."""
     raise limits.OutOfReachError(
-        "The exact worst case is known for hedge, minimax, ftl, ftpl and any PerturbedLeader with a fresh integer noise, "
-        f"and not for {type(learner).__name__}.",
+        "The exact worst case is known for hedge, minimax, ftl, ftpl and any PerturbedLeader with a fresh integer "
+        f"noise, and not for {type(learner).__name__}.",
         ANY_LEARNER,
     )

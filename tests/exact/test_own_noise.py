@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from exact.test_values import SMALL
 from support import game_trees
 from support.game_trees import Perturbed
 from support.tolerance import agrees
 
 import simtorch
-from exact.test_values import SMALL
 from simtorch.adversaries import BestResponse
 from simtorch.hypotheses import Blocks, Table, Thresholds
 from simtorch.learners import FTPL, FiniteNoise, PoissonNoise
@@ -35,7 +35,9 @@ def test_a_finite_law_has_the_value_of_the_whole_game_tree(name):
 def test_a_law_for_each_point_on_unequal_blocks(sigma):
     blocks = Blocks(3, 2)
     table, learner = blocks.table().numpy(), Perturbed(FiniteNoise(*LOPSIDED, per="point"))
-    exact = game_trees.tree_value(table, masses_of(table, None), sigma, 3, game_trees.leader_with_draws(table, *LOPSIDED))
+    exact = game_trees.tree_value(
+        table, masses_of(table, None), sigma, 3, game_trees.leader_with_draws(table, *LOPSIDED)
+    )
     assert simtorch.solve(blocks, learner, horizon=3, sigma=sigma).worst_case == pytest.approx(exact, abs=1e-7)
 
 

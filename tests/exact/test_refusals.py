@@ -9,7 +9,17 @@ from simtorch.adversaries import IID, BestResponse, Regression
 from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.exact.states import States
 from simtorch.hypotheses import Blocks, HazanKoren, Intervals, Ramps, Table, Thresholds
-from simtorch.learners import FTL, FTPL, AdaHedge, FiniteNoise, Hedge, Minimax, NormalNoise, PoissonNoise, SmallDomainFTPL
+from simtorch.learners import (
+    FTL,
+    FTPL,
+    AdaHedge,
+    FiniteNoise,
+    Hedge,
+    Minimax,
+    NormalNoise,
+    PoissonNoise,
+    SmallDomainFTPL,
+)
 
 GAME = {"horizon": 6, "sigma": 1 / 2}
 
