@@ -50,7 +50,7 @@ def _check_size(source: Source, text: str, name: str | None) -> None:
         if max(text.count(ending, 0, 4 * _CHUNK) for ending in "\r\n") > 8:
             return
         name = next((name for name, mark in DELIMITERS.items() if text.count(mark, 0, _CHUNK) > 1000), "none")
-    count, rows, width, in_quotes, previous = 0, 0, 0, False, b"\n"
+    count, width, in_quotes, previous = 0, 0, False, b"\n"
     for start in range(0, len(text), _CHUNK):
         chunk = previous + text[start : start + _CHUNK].encode(errors="replace")
         codes, previous = np.frombuffer(chunk, np.uint8), chunk[-1:]
@@ -63,10 +63,10 @@ def _check_size(source: Source, text: str, name: str | None) -> None:
         if in_quotes or b'"' in chunk:
             quoted_here = _in_quotes(codes, in_quotes, DELIMITERS.get(name, " "))
             ends, in_quotes = ends & ~quoted_here, bool(quoted_here[-1])
-        cells, row_ends = int(np.count_nonzero(ends)), int(np.count_nonzero(ends & breaks[1:]))
-        count, rows, width = count + cells, rows + row_ends, 0 if row_ends else width + cells
+        cells = int(np.count_nonzero(ends))
+        count, width = count + cells, 0 if (ends & breaks[1:]).any() else width + cells
         source.check_cells(count)
-        source.check_shape(rows, width)
+        source.check_shape(columns=width)
         pulse("counting a table's cells", start, len(text))
 
 

@@ -72,6 +72,7 @@ def read_grid(source: Source, one_column: bool = False) -> Grid:
                 raise source.error(f"the file is {what}. Save the table as CSV, TSV, xlsx or .npy.")
         text = visible(decode(source, file.read())).removesuffix("\x1a")
         file.close()
+    source.check_shape(rows=max(text.count("\n"), text.count("\r")))
     if is_arff(text):
         return read_arff(source, text)
     if source.options.delimiter is None and is_libsvm(text):

@@ -8,7 +8,7 @@ from simtorch.errors import SimtorchError
 from simtorch.readers import long, pairing
 from simtorch.readers.cells import fold, is_blank, is_word
 from simtorch.readers.grid import TEXT, Grid, Source, quoted
-from simtorch.readers.keys import Keys, find_keys, has_fractions
+from simtorch.readers.keys import Keys, find_keys, spellings
 from simtorch.readers.layout import find_table
 from simtorch.readers.models import choose_models, without_keys
 from simtorch.readers.observed import Observed, Rounds
@@ -34,6 +34,7 @@ def read_forecasts(source: Source, grid: Grid, observed: Observed, choices: Choi
     ignored_models = [name for name in as_list(choices.ignore) if is_long and not table.has(name)]
     table = table.without("ignore", [name for name in as_list(choices.ignore) if name not in ignored_models])
     if is_long or (choices.models == "columns" if choices.models else same or _lies_by_column(table, observed)):
+        source.corrections.append("the columns are the models")
         table = as_written(without_totals(table))
         marks, models, rows = _by_columns(table, observed, replace(choices, ignore=ignored_models), same, is_long)
     else:
@@ -65,7 +66,6 @@ def _by_columns(
 ) -> tuple[Sheet, Sheet, np.ndarray]:
     """Return the key columns, and those that may be models, in the rows [T] that have an outcome; and its row [T]."""
     source = table.source
-    source.corrections.append("the columns are the models")
     if same:
         table = table.drop([i for i, number in enumerate(table.columns) if number in observed.not_models])
         if not table.width:
@@ -93,33 +93,24 @@ def _keys(table: Sheet, observed: Observed, choices: Choices, same: bool) -> Key
     others = [column for column in range(table.width if table.header else 0) if column not in keys]
     shared = [column for column in others if fold(table.name(column)) in observed.names]
     if not same and (only or any(fold(table.name(i)) != fold(observed.name) for i in set(others) - set(shared))):
-        keys |= {column: "count" for column in shared if not has_fractions(table, column)}
+        for column in shared:
+            twin = observed.table.find([fold(table.name(column))])
+            if twin is not None and (only or set(spellings(table, column)) <= set(spellings(observed.table, twin))):
+                keys[column] = "count"
     keys |= dict.fromkeys(table.several("pair_by", choices.pair_by) - set(keys), "count")
     return {column: keys[column] for column in sorted(keys) if column not in only}
 
 
 def _whole_rounds(models: Sheet, missing: str) -> np.ndarray:
     """Return the rounds [R] that stay. Filling a gap, or dropping its round unasked, could change the best model."""
+    gaps = np.zeros(models.cells.shape, dtype=bool) if models.is_text else np.isnan(models.cells)
     if models.is_text:
         short = np.strings.str_len(models.cells) < 8
-        gaps = np.zeros(short.shape, dtype=bool)
-        blank = {cell for cell in set(models.cells[short].tolist()) if is_blank(cell)}
-        gaps[short] = [cell in blank for cell in models.cells[short].tolist()] if blank else False
-    else:
-        gaps = np.isnan(models.cells)
+        for blank in filter(is_blank, set(models.cells[short].tolist())):
+            gaps |= models.cells == blank
     dropped = np.asarray(gaps.any(axis=1) if missing == "drop" else gaps.all(axis=1))
     if (refused := gaps if dropped.all() else gaps & ~dropped[:, None]).any():
-        row, column = np.argwhere(refused)[0].tolist()
-        cell = models.cells[row, column]
-        what = f"{quoted(cell) if cell else 'an empty cell'} is no prediction"
-        others = models.override("only", [i for i in range(models.width) if not refused[:, i].any()])
-        raise models.error(
-            f"{'that model has no row for the round of this one' if models.form == 'long' else what}, but each model "
-            "needs one in each round. Fill it in, add data.missing=drop to drop such rounds"
-            + ("." if refused.any(axis=0).all() else f", or add {others} to play the models that have no gaps."),
-            row,
-            column,
-        )
+        raise _gap(models, refused)
     if dropped.any():
         lacking = "a model's prediction" if missing == "drop" else "any prediction"
         models.source.notes.append(
@@ -127,6 +118,18 @@ def _whole_rounds(models: Sheet, missing: str) -> np.ndarray:
             f"{'column' if models.turned else 'row'} {models.rows[dropped.argmax()]}."
         )
     return ~dropped
+
+
+def _gap(models: Sheet, gaps: np.ndarray) -> SimtorchError:
+    row, column = np.argwhere(gaps)[0].tolist()
+    problem = f"{quoted(cell) if (cell := models.cells[row, column]) else 'an empty cell'} is no prediction"
+    advice = "Fill it in, or add data.missing=drop to drop such rounds."
+    if models.header and (whole := np.flatnonzero(~gaps.any(axis=0)).tolist()):
+        advice += f" Or add {models.override('only', whole)} to play the models that have no gaps."
+    if models.form == "long":
+        problem = f"{quoted(models.name(column))} has no forecast for the round of this row"
+        advice += f" If the rows name no models, add {models.source.options.setting('models', 'columns')}."
+    return models.error(f"{problem}, but each model needs one in each round. {advice}", row, column)
 
 
 def _lies_by_column(table: Sheet, observed: Observed) -> bool:

@@ -43,7 +43,7 @@ class Source:
         if count > MAX_CELLS:
             raise self.error(f"the table has more than the limit of {MAX_CELLS:,} cells. Use a smaller table.")
 
-    def check_shape(self, rows: int, columns: int) -> None:
+    def check_shape(self, rows: int = 0, columns: int = 0) -> None:
         """Refuse a table of text that has too many rows or columns."""
         for count, most, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
             if count > most:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from simtorch.readers.cells import counts_up, fold, is_blank, is_number, is_word
+from simtorch.readers.dates import are_dates
 from simtorch.readers.grid import Grid, Source
 
 _UNIT = (
@@ -26,7 +27,7 @@ def with_one_header(source: Source, grid: Grid) -> Grid:
         levels = [above for above in range(row) if any(top[above][size:])]
         if not all(map(is_word, top[row][:size])) or any(top[row][size:]) or not any(map(is_number, top[row + 1])):
             continue
-        if len(levels) < 2 or levels[-1] != row - 1 or any(is_number(cell) for i in levels for cell in top[i]):
+        if len(levels) < 2 or are_dates(top[row]) or any(is_number(cell) for i in levels for cell in top[i]):
             continue
         written: list[list[str]] = grid.cells[levels, size:].tolist()  # A merged cell has its name on its left alone.
         names = [list(itertools.accumulate(level, lambda left, name: name or left)) for level in written]
@@ -52,8 +53,17 @@ def without_footer(source: Source, grid: Grid) -> Grid:
     return grid
 
 
+def is_data_row(row: list[str], below: list[list[str]]) -> bool:
+    """Whether a row without numbers is data all the same: it has a date above another, as a round with gaps does."""
+    return any(
+        are_dates([cell]) and are_dates([other]) for lower in below[:1] for cell, other in zip(row, lower, strict=True)
+    )
+
+
 def is_units_row(row: list[str], below: list[list[str]], after_header: bool) -> bool:
     """Whether `row` gives the units of the numbers `below` it. Right `after_header`, any words over them all do."""
+    if is_data_row(row, below):
+        return False
     numeric = [
         cell
         for i, cell in enumerate(row)

@@ -8,7 +8,14 @@ import numpy as np
 from simtorch.errors import SimtorchError
 from simtorch.readers.cells import counts_up, fold, is_number, is_word
 from simtorch.readers.grid import Grid, Source, quoted
-from simtorch.readers.headers import is_units_row, names_columns_by_number, recurrence, with_one_header, without_footer
+from simtorch.readers.headers import (
+    is_data_row,
+    is_units_row,
+    names_columns_by_number,
+    recurrence,
+    with_one_header,
+    without_footer,
+)
 from simtorch.readers.sheet import Sheet
 
 _TOP_ROWS = 100  # A header is looked for among this many rows,
@@ -125,7 +132,7 @@ def _is_title(rows: list[list[str]], lengths: np.ndarray, width: int) -> bool:
         return True
     below = [cell for cell in rows[1] if cell]
     header_follows = not any(map(is_number, below)) or (not rows[1][0] and counts_up(below))
-    if header_follows and any(map(is_number, rows[-1])):
+    if header_follows and any(map(is_number, rows[-1])) and not is_data_row(rows[1], rows[2:]):
         return all(is_word(cell) or is_number(cell) for cell in below)
     # One cell short, it is a header only if the rows have an index.
     index = [row[0] for row in rows[1:]]

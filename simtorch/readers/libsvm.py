@@ -34,6 +34,7 @@ def read_libsvm(source: Source, text: str) -> Grid:
     rows, labels, counts, entries = [], [], [], array("d")
     for row, line in _examples(text):
         pulse("reading a table's rows", row)
+        source.check_shape(columns=line.count(":"))
         label, *rest = line.split(maxsplit=1)
         pairs = _QUERY.sub("", "".join(rest))
         if not _LABEL.fullmatch(label):

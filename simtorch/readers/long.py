@@ -29,11 +29,11 @@ _CORRECTION = "the long format is read"
 
 
 def is_long(table: Sheet, keys: Keys, choices: Choices, same: bool) -> bool:
-    """Whether the table has several rows for a model, and something to show that these are rounds."""
+    """Whether the table has several models, several rows for one, and something to show that these are rounds."""
     if choices.model_column is not None or choices.forecast_column is not None:
         return True
     model = None if choices.models else _find_model(table, keys)
-    if model is None or len(set(table.text(model))) == len(table.rows):
+    if model is None or len(set(table.text(model))) in (1, len(table.rows)):
         return False
     return same or _named(table, _FORECAST) is not None or any(keys[i] != "index" for i in keys if i != model)
 
@@ -91,12 +91,11 @@ def _forecast_column(table: Sheet, keys: set[int], outcome: str, wanted: Column 
     named = named or [column for column in left if not is_outcome(table.name(column), outcome)] or left
     if len(named) == 1:
         return named[0]
-    setting = table.source.options.setting
-    choices = " or ".join(table.override("forecast_column", column) for column in named[:12])
+    choices = [table.override("forecast_column", column) for column in named[:12]]
+    advice = f"Add {' or '.join(choices)}" if choices else "Put outcomes that are rows of it in a file of their own"
     raise table.source.error(
         "the table has a row for each model and round, but no one column clearly holds the forecasts. "
-        f"Add {choices or setting('forecast_column', 'COLUMN')}, or {setting('models', 'columns')} if each column is a "
-        "model."
+        f"{advice}, or add {table.source.options.setting('models', 'columns')} if each column is a model."
     )
 
 
@@ -107,6 +106,10 @@ def widen(table: Sheet, keys: Keys, observed: Observed, choices: Choices, same: 
         wanted, only = only[0], []
     value = _forecast_column(table, {*keys, model}, observed.name, wanted)
     keys = {column: kind for column, kind in keys.items() if column not in (model, value)}
+    if not observed.labels.binary:  # Afterwards, a cell no longer knows its row.
+        values = table.take([value])
+        unread = values.take_rows(np.isnan(parse(values, observed.decimal)[:, 0]))
+        unread.refuse(np.array([[not is_blank(cell)] for cell in unread.text(0)]), "is not a finite number.")
     names = table.text(model)
     rounds, models = _rounds(table, keys, names, observed, same), _numbered(names)
     shape = (int(rounds.max()) + 1, int(models.max()) + 1)
@@ -135,10 +138,13 @@ def _rounds(table: Sheet, keys: Keys, names: list[str], observed: Observed, same
     marks = [spellings(table, i) for i in further if i == date or (not same and fold(table.name(i)) in observed.names)]
     if same:
         marks.append(observed.labels.values[np.searchsorted(observed.table.rows, table.rows)].astype(str).tolist())
+    distinct = len(set(zip(names, *marks, strict=True)))
     for column in sorted(further, key=lambda column: (keys[column] == "date", not is_lead(table.name(column)))):
+        if distinct == len(names):
+            break
         cells = spellings(table, column)
-        if len(set(zip(names, *marks, cells, strict=True))) > len(set(zip(names, *marks, strict=True))):
-            marks.append(cells)
+        if (finer := len(set(zip(names, *marks, cells, strict=True)))) > distinct:
+            marks, distinct = [*marks, cells], finer
     # Rows that no key tells apart are matched in the order in which they stand.
     seen: defaultdict[tuple[str, ...], Iterator[int]] = defaultdict(itertools.count)
     repeats = [next(seen[mark]) for mark in zip(names, *marks, strict=True)]

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from simtorch.readers.cells import fold
+from simtorch.readers.cells import counts_up, fold
 from simtorch.readers.grid import quoted
 from simtorch.readers.keys import Keys, words
 from simtorch.readers.numeric import parse
@@ -22,10 +22,11 @@ _BOUND_OR_ERROR = re.compile(
 _QUALIFIER = re.compile(
     r"[\d.]+|%|abs|absolute|sq|squared|pct|percent|bound|limit|ci|pi|conf|interval|mean|forecast|pred"
 )
-_PROPHET = re.compile(r"trend|daily|weekly|yearly|holidays|cap|floor|.*(?:additive|multiplicative).*")
+_PROPHET = re.compile(r"trend|daily|weekly|yearly|holidays|cap|floor|season .*|.*(?:additive|multiplicative).*")
 _UNCLEAR = re.compile(
     r"(?:.* )?(?:low|high|min|max|diff|difference)(?: [\d.]+)?(?: %)?|window|level|weight|sigma|loss"
-    r"|(?:.* )?(?!p 50$)p (?:0?5|[1-9][05]|2\.5|97\.5)|(?!0\.50*$)0\.\d+|(?!50 )[\d.]+ %"
+    r"|(?:.* )?(?!p 50$)p (?:0?5|[1-9][05]|2\.5|97\.5)"
+    r"|(?:(?:y|yhat|pred|forecast) )?(?!0\.50*$)0\.\d+|(?:.* )?(?!50(?:\.0)? )[\d.]+ %"
 )
 _CORRECTION = "bounds, errors and counters are no models"
 _FEW_ROUNDS, _MANY_ROUNDS = 5, 5000  # Values are judged on at least the first, and at most the second.
@@ -36,7 +37,7 @@ def without_keys(table: Sheet, keys: Keys, only: Columns) -> Sheet:
     source, chosen = table.source, table.several("only", only)
     if keys:
         source.notes.append(f"Left out {table.listed(keys)}: dates, text, ids and counters are no models.")
-    if "count" in keys.values():
+    if any(kind == "count" and (column or not counts_up(table.text(0))) for column, kind in keys.items()):
         source.corrections.append(_CORRECTION)
     others = [column for column in range(table.width) if column not in keys and column not in chosen]
     if chosen and others:
@@ -63,8 +64,13 @@ def choose_models(table: Sheet, labels: Labels, outcome: str, shared: set[str], 
         source.corrections.append(_CORRECTION)
     others = derived | others
     left = [column for column in range(table.width) if column not in others]
-    if not left:  # A lone column is the forecast, whatever it is called.
-        left, others, doubts = list(range(table.width)), {}, others
+    if not left:
+        everything = table.override("only", list(others))
+        raise source.error(
+            f"every column is named like a bound, an error or the outcome. Add {everything} to play them."
+        )
+    if "f 6" in names and "v7" in shared:
+        doubts |= {i: "seems to be a horizon, as in the M4 competition's files" for i in left}
     if not all(fold(table.name(column)) in shared for column in left):
         doubts |= {i: "is in the outcomes' file too" for i in left if fold(table.name(i)) in shared}
     if not labels.binary and len(table.rows) >= _FEW_ROUNDS:
@@ -99,7 +105,8 @@ def _by_name(names: list[str], outcome: str) -> tuple[dict[int, str], dict[int, 
     derived, doubts = {}, {}
     plain = [name for name in names if not _BOUND_OR_ERROR.search(name)]
     known = set(" ".join([outcome, *plain]).split())
-    prophet, numbered = "yhat" in plain and "trend" in plain, "p 1" in plain and "p 2" in plain
+    prophet = "trend" in plain and ("yhat" in plain or "yhat 1" in plain)
+    numbered = "p 1" in plain and "p 2" in plain  # Then p10 is no percentile.
     for column, name in enumerate(names):
         if _BOUND_OR_ERROR.search(name):
             # It must be a bound or an error of another column: `ets lo 90` beside `ets`, but not `error correction`.
@@ -109,7 +116,7 @@ def _by_name(names: list[str], outcome: str) -> tuple[dict[int, str], dict[int, 
                 doubts[column] = "is named like a bound or an error"
         elif prophet and _PROPHET.fullmatch(name):
             derived[column] = "the components of Prophet's forecast are no models"
-        elif _UNCLEAR.fullmatch(name) and not numbered:
+        elif _UNCLEAR.fullmatch(name.removeprefix(f"{outcome} ")) and not numbered:
             doubts[column] = "has a name that is often no model's"
         elif is_outcome(name, outcome):
             doubts[column] = "is named like the outcome, but has other values"

@@ -55,7 +55,7 @@ def pair(table: Sheet, keys: Keys, observed: Observed, chosen: set[int] | None) 
     note += f" Left out {unused:,} of the predictions' rows, which have no outcome." if unused else ""
     note += f" Left out {idle:,} of the outcomes, which have no prediction." if idle else ""
     source.notes.append(note)
-    if any(keys.get(column) not in ("date", "id") for column in columns):
+    if all(link.own == link.other for link in links if keys[link.column] in ("date", "id")):  # These were enough once.
         source.corrections.append(_CORRECTION)
     paired = paired[np.argsort(found[paired], kind="stable")]
     return paired, found[paired]
@@ -91,8 +91,8 @@ def misfit(table: Sheet, observed: Observed, found: str) -> SimtorchError:
     rows, played, setting = len(observed.kept), int(observed.kept.sum()), table.source.options.setting
     return table.source.error(
         f"the table has {found} of predictions, but {observed.table.source.path} has {rows:,} rows"
-        f"{f', of which {played:,} are played' if played < rows else ''}. Give each outcome one prediction, or give "
-        f"both files a column of dates or ids. If the table was misread, set {setting('models')}, "
+        f"{f', of which {played:,} are played' if played < rows else ''}. Give each outcome one prediction, or name a "
+        f"column of both files in {setting('pair_by')}. If the table was misread, set {setting('models')}, "
         f"{setting('header')} or {setting('index')}."
     )
 

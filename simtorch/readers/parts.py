@@ -150,13 +150,10 @@ class Replay(replay.Replay):
         self._file = file
 
     def on_own_scale(self, hypotheses: Hypotheses, loss: Loss) -> tuple[Hypotheses, Adversary]:
-        return self._rescaled(hypotheses), self
-
-    def _rescaled(self, hypotheses: Hypotheses) -> Hypotheses:
         """Return the class, read again if it is a file's and only the sequence shows how to."""
         origin, x, y = _origin_of(hypotheses), self._file.x, self._file.y
         if not origin or origin.observed:
-            return hypotheses
+            return hypotheses, self
         request, file = origin.request, origin.file
         height, width = file.values.shape
         if not (request.choices.models or file.names) and width < height and np.array_equal(x, np.arange(height)):
@@ -170,4 +167,4 @@ class Replay(replay.Replay):
                 file = replace(request, source=replace(request.source, options=options)).read()
                 file.notes.append("The predictions are on the scale of the sequence's labels, from 0 to 1.")
                 file.corrections.append(ONE_MAP)
-        return hypotheses if file is origin.file else replace(origin, file=file).table()
+        return hypotheses if file is origin.file else replace(origin, file=file).table(), self

@@ -77,6 +77,7 @@ def test_models_keep_their_usual_names(name, errors):
         ("Ist", Y),
         ("high", Y + 3),
         ("P90", Y + 3),
+        ("y_0.95", Y + 3),
         ("error_correction", Y + 3),
         ("target", Y + 3),
     ],
@@ -105,7 +106,8 @@ def test_only_the_gaps_of_models_that_are_played_drop_rounds(errors):
 
 
 def test_rows_before_the_first_forecast_are_no_rounds(errors):
-    assert errors(WIDE.assign(good=[np.nan, *Y[1:] + 0.5], poor=[np.nan, *Y[1:] - 4]))[:2] == (ERRORS, 5)
+    table = WIDE.assign(good=[np.nan, *Y[1:] + 0.5], poor=[np.nan, *Y[1:] - 4])
+    assert errors(table)[:2] == errors(table.drop(columns="y"), WIDE[["ds", "y"]])[:2] == (ERRORS, 5)
 
 
 def panel(key, first, second):
@@ -158,8 +160,10 @@ def test_the_long_format(table, errors):
 
 def test_settings_name_the_models_of_a_long_table(errors):
     assert errors(LONG, only=["poor"])[0] == errors(LONG, ignore=["good"])[0] == {"poor": 4}
-    with pytest.raises(SimtorchError, match="no row for the round"):
+    with pytest.raises(SimtorchError, match="'good' has no forecast for the round"):
         errors(LONG[1:])
+    with pytest.raises(SimtorchError, match=r"row 8, column 4 \('forecast'\): 'failed'"):
+        errors(LONG.assign(forecast=[*Y, "failed", *Y[1:]]))
     for table in (LONG.rename(columns={"model": "wer"}), LONG.rename(columns={"forecast": "a"}).assign(b=1.5)):
         with pytest.raises(SimtorchError) as caught:
             errors(table)

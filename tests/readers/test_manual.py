@@ -5,6 +5,7 @@ import re
 import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 PAGE = Path(__file__).parents[2] / "docs" / "data.md"
@@ -38,5 +39,11 @@ def test_the_examples(cli):
     assert summary("runs/days")["best_loss"]["mean"] == 1  # "No rain" errs only on the frosty day.
     assert outcome(summary("runs/models")) == (["by sky"], 1)
     assert "by sky" in Path("runs/models/report.html").read_text(encoding="utf-8")
-    assert outcome(summary("runs/forecasts")) == (["lasso"], pytest.approx(4 * 10))
+    assert outcome(summary("runs/forecasts")) == (["lasso"], pytest.approx(4 * 10**2))
+    assert outcome(summary("runs/long")) == (["trend"], pytest.approx(1 + 2 + 3))
+    written, page = pd.read_csv("runs/forecasts/forecasts-0.csv"), PAGE.read_text(encoding="utf-8")
+    pd.testing.assert_frame_equal(written, pd.DataFrame(names["columns"]), check_dtype=False)
+    for number, date, truth, forecast, *weights in written.itertuples(index=False):
+        cells = [str(number), date, f"{truth:.0f}", f"{forecast:.1f}", *(f"{weight:.2f}" for weight in weights)]
+        assert f"| {' | '.join(cells)} |" in page
     assert outcome(names["result"].summary) == (["lasso"], pytest.approx(4 * 10**2))
