@@ -9,7 +9,7 @@ pair_by: null          # The columns that pair a row with its outcome, as in [da
 model_column: null     # With one row for each model and round, the column that names the model,
 forecast_column: null  # and the column that holds its forecast.
 models: null           # Whether the rows or the columns are the models.
-units: null            # Whether the values are in the units of the labels, or on the game's scale of -1 to +1: labels or game.
+units: null            # labels if the values are in the labels' units, or game if they run from -1 to +1.
 # How to read the file, where it cannot be detected: see docs/tables.md.
 encoding: null
 delimiter: null

@@ -1,7 +1,8 @@
 """Users' tables: classes, sequences, base measures and data sets, in any of the usual formats.
 
-A file becomes a `Grid` of cells (`files`), the grid a `Sheet` with its header found (`layout`), and the table one of
-four results. docs/tables.md states the rules.
+A file becomes a `Grid` of cells (`files`), the grid a `Sheet` with its header found (`layout`), and the sheet one of
+four results. Beside outcomes, `forecasts` finds a sheet's `keys`, its `models` and the `pairing` of its rows.
+docs/tables.md and docs/data.md state the rules.
 """
 
 from simtorch.readers.classes import read_class

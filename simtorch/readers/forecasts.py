@@ -67,7 +67,10 @@ def _by_columns(
     """Return the key columns, and those that may be models, in the rows [T] that have an outcome; and its row [T]."""
     source = table.source
     if same:
-        table = table.drop([i for i, number in enumerate(table.columns) if number in observed.not_models])
+        unwanted = [i for i, number in enumerate(table.columns) if number in observed.not_models]
+        if ignored := [i for i in unwanted if table.name(i) != observed.name]:
+            source.notes.append(f"Left out {table.listed(ignored)}, as data.ignore says.")
+        table = table.drop(unwanted)
         if not table.width:
             raise source.error(f"no column of predictions is left beside the outcome, {quoted(observed.name)}.")
         table = table.take_rows(np.isin(table.rows, observed.table.rows))

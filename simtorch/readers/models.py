@@ -70,7 +70,7 @@ def choose_models(table: Sheet, labels: Labels, outcome: str, shared: set[str], 
             f"every column is named like a bound, an error or the outcome. Add {everything} to play them."
         )
     if "f 6" in names and "v7" in shared:
-        doubts |= {i: "seems to be a horizon, as in the M4 competition's files" for i in left}
+        doubts |= dict.fromkeys(left, "seems to be a horizon, as in the M4 competition's files")
     if not all(fold(table.name(column)) in shared for column in left):
         doubts |= {i: "is in the outcomes' file too" for i in left if fold(table.name(i)) in shared}
     if not labels.binary and len(table.rows) >= _FEW_ROUNDS:

@@ -48,21 +48,26 @@ def pair(table: Sheet, keys: Keys, observed: Observed, chosen: set[int] | None) 
         _require_one_meaning(table, keys, observed, links, found)
     paired = np.flatnonzero(found >= 0)
     if not len(paired):
-        raise _stop(table, f"no row has the {table.listed(columns)} of any outcome. Line the files up")
+        advice = f"Spell them alike in both files, name other keys in {source.options.setting('pair_by')}"
+        raise _stop(table, f"no row has the {table.listed(columns)} of any outcome. {advice}")
     _require_one_outcome(table, observed, columns, np.array([place[key] for key in other]), found[paired])
     _require_one_forecast(table, keys, columns, found)
     unused, idle = len(own) - len(paired), len(other) - len(np.unique(found[paired]))
     note += f" Left out {unused:,} of the predictions' rows, which have no outcome." if unused else ""
     note += f" Left out {idle:,} of the outcomes, which have no prediction." if idle else ""
     source.notes.append(note)
-    if all(link.own == link.other for link in links if keys[link.column] in ("date", "id")):  # These were enough once.
+    # Earlier releases saw only dates and ids, and left the rows as they stood if those agreed.
+    if all(link.own == link.other for link in links if keys[link.column] in ("date", "id")):
         source.corrections.append(_CORRECTION)
     paired = paired[np.argsort(found[paired], kind="stable")]
     return paired, found[paired]
 
 
 def pair_columns(table: Sheet, observed: Observed) -> tuple[Sheet, np.ndarray, np.ndarray]:
-    """Pair a table that has a column for each round, by any dates in its header. Returns those first."""
+    """Pair a table that has a column for each round, by any dates in its header.
+
+    Returns those dates as a key column, and then what `pair` does.
+    """
     header = np.array([table.header or [""] * table.width], dtype=TEXT)
     marks = replace(table, cells=header, rows=table.rows[:1]).turn(["date"])
     keys = {0: "date"} if are_dates(table.header or []) else {}
@@ -149,7 +154,12 @@ def _mean_the_same(table: Sheet, link: Link, kind: str) -> bool:
     """Whether a shared key marks the same things in both files. Each may have a numbering of its own."""
     own, other = set(link.own), set(link.other)
     renumbered = kind == "index" or (kind == "id" and len(own) == len(link.own) == len(link.other) == len(other))
-    if kind in ("date", "time") or own == other or (own & other and not renumbered):
+    if (
+        kind in ("date", "time")
+        or (kind == "text" and len(own | other) > 2)
+        or own == other
+        or (own & other and not renumbered)
+    ):
         return True
     if kind != "index":
         table.source.notes.append(f"Did not pair by {table.listed([link.column])}, whose values differ in the files.")
@@ -163,6 +173,11 @@ def _require_one_meaning(table: Sheet, keys: Keys, observed: Observed, links: li
     dates = [column for column, kind in keys.items() if kind == "date" and not is_lead(table.name(column))]
     if keys[first] == "index":
         raise _stop(table, f"the index is in another order than the outcomes', but may have been reset. {by_keys}")
+    for column in set(columns) - set(dates):
+        if keys[column] == "date" and fold(table.name(column)) not in observed.names:
+            raise _stop(
+                table, f"{table.listed([column])} may say when a forecast was made, and not for when. {by_keys}"
+            )
     if len(dates) > 1 and all(observed.table.find([fold(table.name(column))]) is None for column in dates):
         choices = " or ".join(table.override("pair_by", [i, *(j for j in columns if j not in dates)]) for i in dates)
         raise _stop(table, f"any of {table.listed(dates)} may be the date of the outcome. Add {choices}")

@@ -132,6 +132,16 @@ def test_the_rounds_are_the_dates_that_both_files_have(errors):
     assert (found, rounds) == (ERRORS, 3) and "Left out 2 of the predictions" in notes and "1 of the outcomes" in notes
 
 
+def test_keys_that_may_mean_something_else_stop_the_run(errors):
+    both = panel("town", "A", "B")
+    with pytest.raises(SimtorchError, match="no row has the 'ds', 'town' of any outcome"):
+        errors(panel("town", "b.", "a.").drop(columns="y"), both[["ds", "town", "y"]])
+    forecasts = WIDE.drop(columns="y").rename(columns={"ds": "forecast_date"})[1:]
+    with pytest.raises(SimtorchError, match="when a forecast was made") as caught:
+        errors(forecasts, WIDE[["ds", "y"]])
+    assert errors(forecasts, WIDE[["ds", "y"]], **offered(caught.value)[0])[:2] == (ERRORS, 5)
+
+
 def test_an_outcome_may_be_forecast_at_several_horizons_but_not_for_several_series(errors):
     twice = pd.concat([WIDE.assign(horizon=1), WIDE.assign(horizon=2)]).drop(columns="y")
     assert errors(twice, WIDE[["ds", "y"]])[:2] == (ERRORS, 12)
