@@ -82,9 +82,11 @@ def _column_keys(runs: Sequence[Reported], chosen: str | None) -> list[str]:
     def count(*keys: str) -> int:
         return len(sharing(runs, keys.__contains__))
 
-    if chosen is not None:
-        checks.choice("columns", chosen, varied or ["hypotheses"])
-    elif not (chosen := max(of_game, key=count, default=None)):
+    if chosen is None:
+        chosen = max(of_game, key=count, default=None)
+    else:
+        checks.choice("columns", chosen, dict.fromkeys([*varied, "hypotheses", "adversary", "horizon", "sigma"]))
+    if chosen is None or chosen not in varied:
         return []
     return [chosen, *(key for key in of_game if key != chosen and count(chosen, key) == count(chosen))]
 

@@ -15,7 +15,7 @@ from simtorch.analysis.lower_bound import is_lower_bound
 from simtorch.analysis.record import Record
 from simtorch.analysis.statistics import QUANTILES, Estimate
 from simtorch.reports import palette, words
-from simtorch.storage.identity import INCIDENTAL, SELECTION, definitions, flatten
+from simtorch.storage.identity import INCIDENTAL, SCHEME, SELECTION, definitions, flatten
 
 Item = TypeVar("Item")
 # Settings that change the draws, or how they are computed, and not the expected regret.
@@ -213,7 +213,10 @@ def _number_namesakes(runs: Sequence[Reported]) -> None:
 def _by_code(runs: list[Reported], part: str) -> list[list[Reported]]:
     """Group the runs by the code of one part. A run that does not record it goes with the first that does."""
     targets = {run: run.summary["config"][part].get("_target_") for run in runs}
-    codes = {run: repr(definitions(run.summary, part)) if "code" in run.summary else None for run in runs}
+    digests = {run: definitions(run.summary, part) for run in runs if "code" in run.summary}
+    scheme = max((found.get(SCHEME, "") for found in digests.values()), default="")  # Others cannot be compared.
+    comparable = {run: repr(found) for run, found in digests.items() if found.get(SCHEME, scheme) == scheme}
+    codes = {run: comparable.get(run) for run in runs}
     target, code = (next(filter(None, recorded.values()), None) for recorded in (targets, codes))
     return grouped(runs, lambda run: (targets[run] or target, codes[run] or code))
 

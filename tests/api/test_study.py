@@ -5,6 +5,7 @@ import csv
 import pickle
 from pathlib import Path
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -158,8 +159,10 @@ def test_a_notebook_gets_a_table_in_which_names_stay_text():
 def test_the_manuals_example_runs(tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs/reports.md").read_text(encoding="utf-8")
     monkeypatch.chdir(tmp_path)
-    exec(page.partition("```python")[2].partition("```")[0], names := {})
-    assert list(names["study"].rates()["learner"]) == ["ftpl", "hedge"] and (tmp_path / "rates.pdf").exists()
+    with mpl.rc_context({"backend": "agg"}):
+        exec("\n".join(block.partition("```")[0] for block in page.split("```python")[1:]), names := {})
+    assert list(names["study"].rates()["learner"]) == ["ftpl", "hedge"]
+    assert {path.name for path in tmp_path.iterdir()} == {"rates.pdf", "table.tex", "column.pdf"}
 
 
 def test_an_unfinished_run_is_a_warning_and_bad_input_one_message(tmp_path):

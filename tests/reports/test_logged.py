@@ -7,6 +7,7 @@ from support.made_up_runs import made_up_result as result
 from support.made_up_runs import store
 
 from simtorch import SimtorchError, Study
+from simtorch.api.outcome import describe
 from simtorch.reports import style
 from simtorch.reports.run_files import run_files
 
@@ -53,6 +54,15 @@ def test_a_name_that_is_unknown_missing_or_not_finite_gets_a_message():
         assert sorted(study.compare(of=NAME)[column][0] for column in ("learner", "against")) == ["a", "b"]
         assert study.paper_table(of=NAME, best="lowest").rows[-1] == ["c", "undefined"]
     assert [str(one.message)[-6:] for one in warned[:2]] == ["em: d.", "in: c."]
+
+
+def test_the_printed_summary_gives_each_final_mean_on_one_line():
+    logged = {"two\nlines": lambda regret: 2 * regret, "broken": lambda regret: regret * np.inf}
+    summary = result(spread=0, logged=logged, info={"parameters": {"sigma": 1, "d": 1, "d_source": ""}}).summary
+    assert [line for line in describe(summary) if line.startswith("logged")] == [
+        "logged  broken at round 64: no mean, as it is NaN or infinite in some trials",
+        "logged  two\\nlines at round 64: 16 in every trial",
+    ]
 
 
 def test_the_report_shows_it_and_its_name_stays_text(tmp_path, monkeypatch):

@@ -47,10 +47,11 @@ def test_the_class_can_head_the_columns_and_other_settings_join_the_rows(tmp_pat
     study = Study(result("a", T, hypotheses={"name": name}) for T in (16, 64, 256) for name in ("ramps", "steps"))
     table = study.paper_table("hypotheses", headings=["Ramps", "$k$ steps"])
     assert [row[0] for row in table.rows] == ["learner", "a, T=16", "a, T=64", "a, T=256"]
+    assert study.paper_table("sigma").rows[0] == ["learner", "mean regret"]  # A setting with one value.
     table.save(tmp_path / "new/table.md")
     assert (tmp_path / "new/table.md").read_text("utf-8").startswith("| learner | Ramps | $k$ steps |")
     for call, cause in [
-        (lambda: study.paper_table("sigma"), "Choose from: hypotheses, horizon"),
+        (lambda: study.paper_table("T"), "Choose from: hypotheses, horizon"),
         (lambda: study.paper_table(headings=["a"]), "1 name for 3 columns"),
         (lambda: table.save(tmp_path / "table.csv"), "Choose from: .tex, .md"),
     ]:
