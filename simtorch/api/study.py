@@ -160,7 +160,7 @@ class Study:
         Args:
             kind: Any figure of the report: "regret" by round, "rates" along each swept number, the spread of the
                 "runs", the "worst" opponent along a learner's setting, regret against "cost" or oracle "calls", the
-                "bracket" around each worst case, the "leaderboard", or the named "models".
+                "bracket" around each worst case, the "leaderboard", the "growth" along a number, or the named "models".
             ax: Axes to draw everything in, with the legend under them. Without them, each game gets a panel.
             labels: A name for each result, or a dict of new names by learner. They may hold $mathematics$.
             band: "pointwise" or "simultaneous".

@@ -19,7 +19,7 @@ class ReportOptions:
         figure: An extra figure. `worst` is the worst adversary at each value of a learner's setting, `cost`
             is regret against the work that was spent on it, and `calls` against the oracle calls that were counted.
             `bracket` sets each learner's worst case between the minimax value and its bound, and `leaderboard` ranks
-            the learners by the worst found.
+            the learners by the worst found. `growth` draws every game's regret against one swept number.
     """
 
     band: str = "pointwise"
@@ -30,7 +30,7 @@ class ReportOptions:
     def __post_init__(self) -> None:
         checks.choice("report.band", self.band, BANDS)
         if self.figure is not None:
-            checks.choice("report.figure", self.figure, ("worst", "cost", "calls", "bracket", "leaderboard"))
+            checks.choice("report.figure", self.figure, ("worst", "cost", "calls", "bracket", "leaderboard", "growth"))
 
     @classmethod
     def of(cls, summary: Mapping[str, Any]) -> "ReportOptions":

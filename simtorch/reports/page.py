@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from simtorch.reports import style, tables
 from simtorch.reports.views import Files, Warn, attempt
 from simtorch.storage import atomic
+from simtorch.storage.formats import as_csv
 
 PAGE = "report.html"
 MAX_FINDINGS = 12
@@ -74,7 +75,7 @@ def write_page(
         header, rows = tables.laid_out(section.shown)
         if section.data:
             names = tables.columns_of(section.data)
-            own[f"{section.name}.csv"] = _bytes(tables.as_csv(names, ([*map(row.get, names)] for row in section.data)))
+            own[f"{section.name}.csv"] = _bytes(as_csv(names, ([*map(row.get, names)] for row in section.data)))
             own[f"{section.name}.tex"] = _bytes(tables.as_latex(header, rows))
         own |= {section.name + suffix: _bytes(text) for suffix, text in section.texts.items()}
         png = own.get(f"{section.name}.png", b"")

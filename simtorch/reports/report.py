@@ -16,6 +16,7 @@ from simtorch.reports.collect import collect
 from simtorch.reports.comparisons import comparisons_section
 from simtorch.reports.costs import CALLS, calls_section, cost_section, games_figure
 from simtorch.reports.figures import curves_figure
+from simtorch.reports.growth import growth_section
 from simtorch.reports.leaderboard import forms_grid, leaderboard_section
 from simtorch.reports.models import models_section
 from simtorch.reports.options import ReportOptions
@@ -34,8 +35,13 @@ EXTRA_FIGURES = {
     "calls": calls_section,
     "bracket": bracket_section,
     "leaderboard": leaderboard_section,
+    "growth": growth_section,
 }
-NEEDS = {"worst": "a sweep over a number of the learner's", "models": "a class whose hypotheses have names"}
+NEEDS = {
+    "worst": "a sweep over a number of the learner's",
+    "models": "a class whose hypotheses have names",
+    "growth": "a sweep over a number",
+}
 ON_OPPONENTS = ("worst", "bracket", "leaderboard")  # Beside these, an unasked leaderboard would say nothing new.
 MAX_NOTES = 20
 MAX_LOGGED = 12

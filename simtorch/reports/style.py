@@ -118,7 +118,8 @@ def swept_axis(axes: Axes, values: Sequence[float], logarithmic: bool = True) ->
     for value in values[1:]:
         if position(value) - position(ticks[-1]) >= room:  # Or their labels would overlap.
             ticks.append(value)
-    axes.set_xticks(ticks, [words.value_of(tick) for tick in ticks])
+    are_long = values[-1] > 10**5 and all(value >= 1 and math.log2(value).is_integer() for value in values)
+    axes.set_xticks(ticks, [f"$2^{{{math.log2(tick):.0f}}}$" if are_long else words.value_of(tick) for tick in ticks])
     axes.set_xticks([], minor=True)
 
 

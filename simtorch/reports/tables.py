@@ -1,8 +1,6 @@
-"""Tables as CSV, LaTeX, Markdown, HTML and arrays, in which text from users stays text."""
+"""Tables as LaTeX, Markdown, HTML and arrays, in which text from users stays text."""
 
-import csv
 import html
-import io
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
@@ -84,14 +82,6 @@ def as_html(rows: Sequence[Mapping[str, str]]) -> str:
     )
 
 
-def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Return CSV text. Numbers keep every digit, and None is an empty cell."""
-    writer = csv.writer(text := io.StringIO())
-    writer.writerow(map(_inert, header))
-    writer.writerows(map(_inert, row) for row in rows)
-    return text.getvalue()
-
-
 def as_latex(header: Sequence[str], rows: Iterable[Sequence[str]], footnote: str = "") -> str:
     """Return a `tabular` that needs no package."""
 
@@ -137,9 +127,3 @@ def as_markdown(header: Sequence[str], rows: Iterable[Sequence[str]], caption: s
 
     lines = [f"| {' | '.join(map(cell, row))} |" for row in (header, ["---"] * len(header), *rows)]
     return "\n".join([*lines, "", cell(caption), ""])
-
-
-def _inert(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    risky = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")))
-    return f"'{cell}" if risky else cell

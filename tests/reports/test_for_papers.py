@@ -51,7 +51,7 @@ def test_any_learners_get_unlike_colours_even_from_separate_calls():
         assert min(np.linalg.norm(one - other) for one, other in itertools.combinations(colours, 2)) > 0.25
 
 
-@pytest.mark.parametrize("kind", ["runs", "worst", "cost", "bracket", "leaderboard", "models"])
+@pytest.mark.parametrize("kind", ["runs", "worst", "cost", "bracket", "leaderboard", "models", "growth"])
 def test_a_study_draws_each_figure_of_the_report_with_the_users_names(kind):
     named = with_models(result({"name": "ftpl", "n": 4}), ["a", "b"])
     study = Study([Result(named.info, named.rounds, named.outcomes), result({"name": "ftpl", "n": 16})])

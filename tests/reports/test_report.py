@@ -14,6 +14,7 @@ from simtorch.analysis.record import Record
 from simtorch.errors import SimtorchError
 from simtorch.reports import collect, style, tables
 from simtorch.reports.report import write_report
+from simtorch.storage.formats import as_csv
 
 
 @pytest.fixture(autouse=True)
@@ -199,7 +200,7 @@ def test_the_best_and_the_followed_model_are_named_as_text(tmp_path):
 
 
 def test_tables_keep_numbers_as_numbers_and_text_as_text():
-    text = tables.as_csv(["@a", "b"], [[-1.5, "-1+1"], [None, 'x,"y"\nz'], [0.1, " =1"]])
+    text = as_csv(["@a", "b"], [[-1.5, "-1+1"], [None, 'x,"y"\nz'], [0.1, " =1"]])
     assert list(csv.reader(text.splitlines(True))) == [
         ["'@a", "b"],
         ["-1.5", "'-1+1"],
