@@ -41,7 +41,7 @@ class Origin:
 
         def snapshots() -> list[Snapshot]:
             users = [(key, self.parts[key]) for key in self.code]
-            return [take(key, part) for key, part in users for take in (_code_of, _scratch_of, contents_of)]
+            return [one for key, part in users for one in (_code_of(key, part), _scratch_of(part), contents_of(part))]
 
         before = snapshots()
         try:
@@ -78,7 +78,7 @@ def name_of(part: object) -> str:
 def settings_of(part: object) -> dict[str, Any]:
     """Return a part's name, and those of its public attributes that are single values or players."""
     players = {key: settings_of(v) for key, v in _public(part).items() if isinstance(v, Player) and v is not part}
-    return {"name": name_of(part), **_scratch_of("", part).before_any_play(), **_single(part, declared=True), **players}
+    return {"name": name_of(part), **_scratch_of(part).before_any_play(), **_single(part, declared=True), **players}
 
 
 def _public(part: object) -> dict[str, Any]:
@@ -96,7 +96,7 @@ def _single(part: object, declared: bool) -> dict[str, Any]:
     return {key: value for key, value in single.items() if (key in arguments) == declared}
 
 
-def _scratch_of(_: str, part: object) -> Snapshot:
+def _scratch_of(part: object) -> Snapshot:
     return Snapshot(_single(part, declared=False), id(part))
 
 
@@ -104,7 +104,7 @@ def _code_of(key: str, part: object) -> Snapshot:
     return Snapshot(fingerprint(key, part), id(part), own=f"{key}.")
 
 
-def contents_of(_: str, part: object) -> Snapshot:
+def contents_of(part: object) -> Snapshot:
     """Return a digest of all that each attribute holds. A part's own `digest` stands for its private tables."""
     held = _public(part) if hasattr(part, "digest") else attributes(part)
     return Snapshot({f"held in {name}": digest(value, thorough=True) for name, value in held.items()}, id(part))

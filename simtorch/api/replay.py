@@ -4,10 +4,11 @@ A trial follows from its seed and its number, so this needs to know nothing abou
 decides how much is compared, and never a result.
 """
 
+import contextlib
 import dataclasses
 import json
 import math
-from collections import deque
+import time
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from simtorch.api.clock import Clock
 from simtorch.api.run import Run
 from simtorch.errors import SimtorchError
 from simtorch.game.loop import Loop
-from simtorch.game.paused import Paused
+from simtorch.game.plan import Plan
 from simtorch.game.scheduler import STEP_SECONDS
 from simtorch.pulse import pulse
 from simtorch.storage.folder import Remembered, Saved
@@ -61,14 +62,13 @@ def remembered_by(run: Run) -> Remembered:
         values = json.loads(json.dumps(run.match.game.remembered, allow_nan=False))
     except (TypeError, ValueError) as error:
         raise SimtorchError(f"What `game.remember` keeps must be a JSON value: {error}.") from error
-    try:
-        witness = _witness(_against_noise(run), np.arange(FEW), LEAST_SECONDS) if run.origin.code else None
-    except SimtorchError:  # The code cannot play that game. Without evidence, the values are of no use later.
-        return {"values": {}, "witness": None}
-    return {"values": values, "witness": witness}
+    if not run.origin.code:
+        return {"values": values, "witness": None}
+    witness = _witness(_against_noise(run), np.arange(FEW), LEAST_SECONDS)
+    return {"values": values if witness else {}, "witness": witness}
 
 
-def shard_witness(run: Run, seconds: float) -> Witness:
+def shard_witness(run: Run, seconds: float) -> Witness | None:
     """Play the first trials of the other shards, so that `merge` can tell whether they had the same code."""
     settings = run.settings
     first = np.arange(min(settings.trials, 2 * FEW))
@@ -87,16 +87,18 @@ def _against_noise(run: Run) -> Run:
     return dataclasses.replace(run, match=dataclasses.replace(run.match, adversary=IID(0.3, whole_domain=True)))
 
 
-def _witness(run: Run, trial: np.ndarray, budget: float) -> Witness:
-    with run.origin.playing():
-        ((t, loop),) = deque(_play(run, trial, run.match.game.horizon, budget), maxlen=1)
-    return witness_of(loop.outcomes(), run.match.rounds, t)
+def _witness(run: Run, trial: np.ndarray, budget: float) -> Witness | None:
+    """Those trials are no part of this run, so if the code fails in them, there is only no witness."""
+    with run.origin.playing(), contextlib.suppress(SimtorchError):
+        *_, (t, loop) = _play(run, trial[: _plan(run).batch_size], run.match.game.horizon, budget)
+        return witness_of(loop.outcomes(), run.match.rounds, t)
+    return None
 
 
 def _compare_remembered(run: Run, remembered: Remembered | None) -> Finding | None:
     if not (remembered and (witness := remembered["witness"])):
         return None
-    ((_, loop),) = deque(_play(_against_noise(run), np.array(witness["trial"]), witness["round"], math.inf), maxlen=1)
+    *_, (_, loop) = _play(_against_noise(run), np.array(witness["trial"]), witness["round"], math.inf)
     if disputed(witness, loop.outcomes(), run.match.rounds):
         return Finding("test trials against random labels go otherwise than when the run began")
     return None
@@ -107,7 +109,8 @@ def _compare_trials(run: Run, saved: Saved) -> Finding:
     budget = max(LEAST_SECONDS, SHARE * saved.recent_seconds)
     if any((part["trial"] >= saved.mixed_trials).any() for part in saved.finished):
         stored, last, state = join(list(saved.finished)), run.match.game.horizon, {}
-    elif group := _furthest([group for group in saved.paused if (group.trial >= saved.mixed_trials).any()]):
+    elif groups := [group for group in saved.paused if group.t and (group.trial >= saved.mixed_trials).any()]:
+        group = max(groups, key=lambda group: group.t)
         last, state = group.t, group.state or {}
         stored = {"trial": group.trial, "regret": state["referee/outcomes/regret"]}
     else:
@@ -115,18 +118,28 @@ def _compare_trials(run: Run, saved: Saved) -> Finding:
 
     rows = np.flatnonzero(stored["trial"] >= saved.mixed_trials)
     rows = rows[_sample(stored["regret"][rows], _affordable(run, budget, saved.seconds, len(stored["trial"])))]
-    stored = {key: array[rows] for key, array in stored.items()}
+    batches, began = -(-len(rows) // _plan(run).batch_size), time.monotonic()
+    for number in range(batches):
+        some, left = rows[number::batches], budget - (time.monotonic() - began)
+        finding = _compare_batch(run, _rows(stored, some), _rows(state, some), last, left if number else budget)
+        if finding.difference or finding.notes:  # Running out of time matters only if no batch got to the end.
+            return Finding(finding.difference) if number else finding
+    return Finding()
+
+
+def _compare_batch(run: Run, stored: Outcomes, state: Mapping[str, np.ndarray], last: int, budget: float) -> Finding:
+    """Compare trials up to round `last`. Those that are part played have a `state` there, and only `regret` stored."""
     for t, loop in _play(run, stored["trial"], last, budget):
         found, past = loop.outcomes(), run.match.rounds[run.match.rounds <= t]
         if difference := _other_curve(stored, {"regret": found["regret"]} if state else found, past):
             return Finding(difference)
     if t < last:
         return Finding(notes=(*partly_checked(int(past[-1]), last),))
-    return Finding(_other_state(run, {name: array[rows] for name, array in state.items()}, loop, t) if state else None)
+    return Finding(_other_state(run, state, loop, t) if state else None)
 
 
-def _furthest(groups: list[Paused]) -> Paused | None:
-    return max((group for group in groups if group.t), key=lambda group: group.t, default=None)
+def _rows(arrays: Mapping[str, np.ndarray], rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: array[rows] for name, array in arrays.items()}
 
 
 def _affordable(run: Run, budget: float, seconds: float, trials: int) -> int:
@@ -167,10 +180,15 @@ def _other_state(run: Run, stored: Mapping[str, np.ndarray], loop: Loop, t: int)
     return None
 
 
+def _plan(run: Run) -> Plan:
+    """Return a plan that needs no room for the whole run's results."""
+    few = dataclasses.replace(run.settings, trials=1, shard=0, shards=1, target_stderr=None, max_trials=None)
+    return dataclasses.replace(run, settings=few).plan
+
+
 def _play(run: Run, trial: np.ndarray, last: int, budget: float) -> Iterator[tuple[int, Loop]]:
     """Play those trials to round `last`, or for `budget` seconds. Yield the round and the loop after each step."""
-    few = dataclasses.replace(run.settings, trials=len(trial), shard=0, shards=1, target_stderr=None, max_trials=None)
-    plan, threads = dataclasses.replace(run, settings=few).plan, torch.get_num_threads()
+    plan, threads = _plan(run), torch.get_num_threads()
     torch.set_num_threads(1 if plan.least_loop else plan.threads)
     try:
         loop = Loop(run.match, plan.trials(run.match.seed, trial), plan.kernel)

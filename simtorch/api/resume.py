@@ -181,7 +181,6 @@ class _Saver:
         self._clock, self._last_saved = Clock(), time.monotonic()
         self._unsaved: list[Outcomes] = []
         self._seen = 0  # How many of the scheduler's finished parts are saved or in `_unsaved`.
-
         self._remembered = len(saved.remembered["values"]) if saved.remembered else 0  # How many values are saved.
 
     def play(self, info: dict[str, Any], on_step: OnStep) -> Record:
@@ -194,7 +193,7 @@ class _Saver:
             on_step(scheduler, done, total)
             self._save_if_due(scheduler)
 
-        if math.isfinite(self._interval):
+        if isinstance(self._store, RunFolder):  # In memory, that can wait for an interruption.
             self._remember()
         self._clock = Clock()
         try:
@@ -214,7 +213,7 @@ class _Saver:
         for other in (saved.finished, self._unsaved):
             other.clear()  # Joining frees each part as it copies it, so only one list may hold them.
         record = run.record(info, parts, notes, seconds)
-        if math.isfinite(self._interval):
+        if isinstance(self._store, RunFolder):
             self._remember()
         self._store.finish(record)
         return record

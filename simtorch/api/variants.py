@@ -118,7 +118,7 @@ def _arguments(key: str, part: Any, parameters: Mapping[str, inspect.Parameter])
         again = type(part)(**arguments)
     except Exception:
         again = None
-    if again is None or _described(key, again) != _described(key, part):
+    if again is None or not _is_remake(again, part):
         raise SimtorchError(
             f"The arguments that made this {type(part).__name__} cannot be told from its attributes, so its settings "
             f"cannot be varied. As the {key}, give a function that takes the swept settings and makes it."
@@ -126,5 +126,10 @@ def _arguments(key: str, part: Any, parameters: Mapping[str, inspect.Parameter])
     return arguments
 
 
-def _described(key: str, part: Any) -> list[Any]:
-    return [settings_of(part), getattr(part, "digest", None), contents_of(key, part).before_any_play()]
+def _is_remake(again: object, part: object) -> bool:
+    """Return whether `again` holds what `part` does, or what it did before play filled its caches."""
+    made, held = (contents_of(one) for one in (again, part))
+    before = held.before_any_play()
+    is_alike = all(made.values.get(name) in (now, before.get(name)) for name, now in held.values.items())
+    digests = [getattr(one, "digest", None) for one in (again, part)]
+    return is_alike and digests[0] == digests[1] and settings_of(again) == settings_of(part)

@@ -178,12 +178,10 @@ class RunFolder:
         if verdict.discard:
             self._discard()
         with atomic.writing(self.path):
-            for path, is_kept in (
-                (self._checkpoint / PLAYING, saved.paused),
-                (self.path / REMEMBERED, saved.remembered),
-            ):
-                if verdict.changed and not is_kept:
-                    path.unlink(missing_ok=True)
+            if verdict.changed and not saved.paused:
+                (self._checkpoint / PLAYING).unlink(missing_ok=True)
+            if not saved.remembered:
+                (self.path / REMEMBERED).unlink(missing_ok=True)
         self.drop_partial_files()
         history = {"notes": verdict.notes, "mixed_trials": saved.mixed_trials, "seconds_before": saved.seconds}
         atomic.replace(self.path / MANIFEST, as_json({**self._manifest, **history}))

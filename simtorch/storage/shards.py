@@ -106,6 +106,7 @@ def _compare_witnesses(summaries: Summaries, outcomes: Outcomes, rounds: np.ndar
     for folder, summary in summaries.items():
         with reading(folder / SUMMARY):
             trials = disputed(summary["witness"], outcomes, rounds) if summary.get("witness") else []
+        trials = [k for k in trials if k >= summaries[by_number[k % len(summaries)]].get("mixed_trials", 0)]
         if trials and not regardless:
             raise SimtorchError(
                 f"Mismatched shards: {folder} differs from {by_number[trials[0] % len(summaries)]} in {OWN_CODE}. "
@@ -125,5 +126,5 @@ def _unwitnessed(summaries: Summaries) -> list[str]:
     notes = partly_checked(min(witness["round"] for witness in witnesses), horizon)
     covered = {trial % len(summaries) for witness in witnesses for trial in witness["trial"]}
     if any(not (summary.get("witness") or summary["config"]["shard"] in covered) for summary in summaries.values()):
-        notes.append("Some shards are from an earlier release, and it could not be checked that they had your code.")
+        notes.append("It could not be checked that all the shards were played with the same code.")
     return notes

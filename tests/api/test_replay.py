@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import types
 
 import numpy as np
@@ -9,9 +10,12 @@ import pytest
 import torch
 
 from simtorch import Result, SimtorchError, adversaries, hypotheses, learners, simulate, sweep
-from simtorch.api import replay
+from simtorch.api import replay, resume
 from simtorch.api.fingerprint import fingerprint
+from simtorch.api.session import make_run
 from simtorch.cli import catalog
+from simtorch.cli.build import instantiate
+from simtorch.storage.shards import merge
 
 LINE, NOISY = hypotheses.Thresholds(8), adversaries.IID(0.3)
 SMALL = {"horizon": 40, "sigma": 0.5, "device": "cpu", "backend": "torch", "threads": 1}
@@ -72,7 +76,7 @@ def test_a_finished_run_is_neither_returned_nor_extended(tmp_path, change, words
     vars(outside).update(change)
     for trials in (20, 25):
         with pytest.raises(SimtorchError, match=f"code of the learner.*{words}.*on_change=restart.*on_change=continue"):
-            play(trials, out=tmp_path)
+            play(trials, out=tmp_path, batch_size=trials - 13)
     assert np.array_equal(Result.load(tmp_path).regret, before.regret)
     assert np.array_equal(play(20, out=tmp_path, on_change="restart").regret, play(20).regret)
 
@@ -138,6 +142,58 @@ def test_a_sweep_gains_no_values_from_changed_code(tmp_path):
     assert not (tmp_path / "horizon=6").exists()
 
 
+def shard(folder, number, trials=6, **keywords):
+    game = {"hypotheses": LINE, "learner": Reader(), "adversary": NOISY, "loss": "zero_one", "measure": None}
+    run = make_run({**game, **SMALL, "trials": trials, "shards": 3, "shard": number, **keywords})
+    resume.complete(run, folder / str(number), lambda *_: None)
+    return folder / str(number)
+
+
+@pytest.mark.parametrize("change", [{"scale": 1.0, "since": 40}, {"logs": 2.0}])
+def test_merge_notices_a_shard_of_other_code_and_runs_none(tmp_path, change):
+    folders = [shard(tmp_path, number) for number in range(3)]
+    whole = merge(folders)
+    assert np.array_equal(whole.regret, play(6).regret) and not whole.info["notes"]
+    vars(outside).update(change)
+    shard(tmp_path, 2, on_change="restart")
+    outside.trial_rounds = 0
+    with pytest.raises(SimtorchError, match=r"0 differs from .*2 in your code.*--regardless"):
+        merge(folders)
+    assert "not all of one experiment" in merge(folders, regardless=True).info["notes"][-1]
+    assert not outside.trial_rounds
+
+
+def test_shards_that_all_went_on_regardless_merge_with_their_note(tmp_path):
+    for number in range(3):
+        shard(tmp_path, number)
+    outside.scale = 1.0
+    merged = merge([shard(tmp_path, number, 9, on_change="continue") for number in range(3)])
+    assert merged.info["mixed_trials"] == 6 and "not all of one experiment" in merged.info["notes"][0]
+
+
+def test_merge_says_if_the_shards_were_compared_only_in_part(tmp_path, monkeypatch):
+    monkeypatch.setattr(replay, "LEAST_SECONDS", 0)
+    monkeypatch.setattr(replay, "SHARE", 0)
+    assert "only to round 1 of 40" in merge([shard(tmp_path, number) for number in range(3)]).info["notes"][0]
+
+
+def test_a_setting_is_swept_on_a_part_only_if_nothing_else_is_lost():
+    class Caching(Reader):
+        def __init__(self, seen, level=1, width=3):
+            self.seen, self.level, self._cache, self._table = seen, level, {}, types.SimpleNamespace(width=width)
+
+        def update(self, batch, state, t, x, y):
+            self._cache[t] = self.seen[t] = True
+
+    def call(learner):
+        return sweep(LINE, learner, NOISY, {"learner.level": [2]}, trials=1, **SMALL)
+
+    simulate(LINE, played := Caching({}), NOISY, trials=1, **SMALL)
+    assert call(played)[0].summary["config"]["learner"]["level"] == 2
+    with pytest.raises(SimtorchError, match="cannot be told from its attributes"):
+        call(Caching({}, width=4))
+
+
 class Searching(adversaries.Adversary):
     """Takes long to choose its window, which never holds the point 7."""
 
@@ -166,7 +222,7 @@ def search(trials=2, **keywords):
 
 @pytest.mark.parametrize("in_folder", [True, False])
 def test_a_search_is_not_repeated_by_a_restart(tmp_path, in_folder):
-    out, outside.stop_at = tmp_path if in_folder else None, None
+    out = tmp_path if in_folder else None
     with pytest.MonkeyPatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr("simtorch.api.progress.Progress.update", lambda *_: signal.raise_signal(signal.SIGINT))
         search(out=out, progress=True)
@@ -189,15 +245,13 @@ def test_a_search_is_not_trusted_once_the_learner_has_changed_elsewhere(tmp_path
 def test_a_search_is_saved_before_the_first_round(tmp_path, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
         patch.setattr("simtorch.api.resume._Saver._save", lambda *_: None)  # As in a kill.
-        patch.setattr("simtorch.api.run.Run.play", lambda *_: exit())
+        patch.setattr("simtorch.api.run.Run.play", lambda *_: sys.exit())
         search(out=tmp_path)
     search(out=tmp_path)
     assert outside.searches == 1
 
 
 def test_no_shipped_choice_is_played_again():
-    from simtorch.cli.build import instantiate
-
     built = 0
     for group in catalog.PARTS:
         for path in catalog.choices(group, []).values():
