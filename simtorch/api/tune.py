@@ -11,7 +11,7 @@ from typing import Any
 from simtorch import checks
 from simtorch.analysis.tuning import Axis, Range
 from simtorch.api.origin import plain
-from simtorch.api.progress import is_watched
+from simtorch.api.progress import is_watched, showing_set_ups
 from simtorch.api.run import Run
 from simtorch.api.session import folder_of, make_run, renamed
 from simtorch.api.sweep import DEFAULTS
@@ -72,8 +72,9 @@ def tune(
         return runs
 
     seed = checks.count("seed", arguments["seed"], 0, 2**64 - 1)
-    tuner = Tuner(axes_of(over, learner), runs_at, seed, tries)
-    return tuner.run(folder_of(arguments["out"]), is_watched() if progress is None else bool(progress))
+    shown = is_watched() if progress is None else bool(progress)
+    with showing_set_ups(shown, bar=True):
+        return Tuner(axes_of(over, learner), runs_at, seed, tries).run(folder_of(arguments["out"]), shown)
 
 
 def axes_of(over: object, learner: object) -> dict[str, Axis]:

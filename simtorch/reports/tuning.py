@@ -38,7 +38,7 @@ def tuning_figure(
         panel.set(xlabel=style.plain(words.axis_name(key), 52), ylabel=f"{measure} at T = {fresh['horizon']:,}")
         game = f"{fresh['config']['learner']['name']} on {fresh['config']['hypotheses']['name']}"
         others = words.label({other: value for other, value in best.items() if other != key})
-        panel.set_title(style.plain(f"{game}, {others}".strip(", "), 52), fontsize=10)
+        style.title(panel, f"{game}, {others}".strip(", "))
         style.legend(panel, entries)
     return figure
 
