@@ -16,7 +16,7 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
 from simtorch.randomness.binomial.cpu import draw_poisson
 from simtorch.randomness.laws import BITS, skellam_reach
-from simtorch.randomness.laws.cpu import leading_at, whole_uniform
+from simtorch.randomness.laws.cpu import OVERRUN, leading_at, whole_uniform
 
 SLOT_BITS = 11  # The guide to a table has a slot for each value of so many leading bits.
 ABREAST = 16
@@ -101,7 +101,7 @@ def _fill_from_tables(
     """Fill the rounds of `out` from `column` on, for `rates` [c, L]. `cell` is [b × c], or empty for every cell."""
     (rounds, kinds), cells, length = rates.shape, out.shape[2], 2 * reach.max() + 1
     masses, cdf = np.empty(length), np.empty((kinds, length), np.int64)
-    guide, leading = np.empty((kinds, 2**SLOT_BITS), np.uint16), np.empty(cells + 4 * LANES, np.uint16)
+    guide, leading = np.empty((kinds, 2**SLOT_BITS), np.uint16), np.empty(cells + OVERRUN, np.uint16)
     for c in range(rounds):
         t = first + c * step
         for kind in range(kinds):

@@ -12,7 +12,7 @@ from simtorch.noise.base import Block, Filler, weight_type
 from simtorch.noise.tabulated import PoissonSamples, Rounding, Tabulated
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.game import Game
-from simtorch.randomness.laws.cpu import fill_cells, fill_rows, fill_sums, tables_of
+from simtorch.randomness.laws.cpu import NARROW, fill_cells, fill_reals, fill_rows, fill_sums, tables_of
 from simtorch.routines import NoKernel
 
 
@@ -43,31 +43,27 @@ def _fill(
     out: np.ndarray,
 ) -> None:  # fmt: skip
     """Fill `out` [b, c, A] from round `t`'s random numbers on; or [b, c, 1], with the weights at `cell` [b, c]."""
-    is_repeated = not noise.fresh and out.shape[1] > 1 and (cell is None or noise.points_for(batch.game))
-    if is_repeated:
-        once = np.empty((len(out), 1, batch.game.hypotheses.cells), out.dtype)
-        _fill_integers(noise, batch, trials, t, None, once)
-        out[...] = _at(once, cell)
-    else:
-        _fill_integers(noise, batch, trials, t, cell, out)
-    if rounding:
-        if (factors := noise.factors(batch)) is not None:
-            out *= _at(_rows(factors, trials)[:, None], cell)
-        _round(out, *rounding)
-
-
-def _fill_integers(
-    noise: Tabulated, batch: Batch, trials: slice, t: int, cell: np.ndarray | None, out: np.ndarray
-) -> None:
     game, keys, step = batch.game, batch.stream(noise.stream).keys.numpy()[trials], int(noise.fresh)
-    tables = tables_of(noise.laws_for(game), noise.values_for(game))
-    if points := noise.points_for(game):
+    tables, points = tables_of(noise.laws_for(game), noise.values_for(game)), noise.points_for(game)
+    factors = noise.factors(batch)
+    if not noise.fresh and out.shape[1] > 1 and (cell is None or points):
+        once = np.empty((len(out), 1, game.hypotheses.cells), out.dtype)
+        _fill(noise, batch, trials, t, None, None, once)
+        out[...] = _at(once, cell)
+    elif points:
         own = EVERY_CELL if cell is None else cell.ravel()
         fill_sums(tables, keys, t, step, _rows(points.edges(batch), trials), own, out)
-    elif cell is None:
-        fill_rows(tables, keys, t, step, out)
-    else:
+    elif cell is not None:
         fill_cells(tables, keys, t, step, cell, out)
+    elif rounding and factors is None and out.shape[2] > NARROW // 4:
+        fill_reals(tables, keys, t, step, *rounding, out)
+        return
+    else:
+        fill_rows(tables, keys, t, step, out)
+    if rounding:
+        if factors is not None:
+            out *= _at(_rows(factors, trials)[:, None], cell)
+        _round(out, *rounding)
 
 
 def _rows(tensor: Tensor, trials: slice) -> np.ndarray:

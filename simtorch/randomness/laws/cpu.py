@@ -21,6 +21,7 @@ from simtorch.randomness.trials import Constant
 
 FIRST_LEVEL_ENTRIES = 2**21
 NARROW = 64  # Up to this many cells, a row would leave most of the generator's lanes idle.
+OVERRUN = 4 * LANES  # The generator may write so many leading bits beyond the end of a row.
 UNDECIDED = -128  # In the first-level table: the leading bits are not enough.
 _TABLES: "WeakKeyDictionary[Laws, Tables]" = WeakKeyDictionary()
 
@@ -45,7 +46,7 @@ def tables_of(laws: Laws, values: Constant | None = None) -> Tables:
         shift = min(16, ((count * 2**16 - 1) // FIRST_LEVEL_ENTRIES).bit_length())
         largest = np.abs(value).max()
         bits = 8 if largest < 256 else 32 if largest < 2**31 else 64  # The rare value beyond a byte is left undecided.
-        first = np.empty(count << 16 - shift, f"int{bits}")
+        first, value = np.empty(count << 16 - shift, f"int{bits}"), value.astype(f"int{max(bits, 32)}")
         fill_first(start, cdf, value, shift, 2 ** (bits - 1) - 1, first)
         _TABLES[laws] = Tables(laws.law.array, start, cdf, value, first, shift)
     return _TABLES[laws]
@@ -144,21 +145,36 @@ def fill_sums(
 
     Where A is 1, `cell` [B × C] may say whose sums they are.
     """
-    (trials, rounds, width), table = out.shape, tables.first
-    leading = np.empty(edges[:, -1].max() + 8 * LANES, np.uint16)
+    trials, rounds, width = out.shape
+    drawn = np.empty(edges[:, -1].max(), tables.outcomes.dtype)
+    leading = np.empty(len(drawn) + OVERRUN, np.uint16)
+    before = np.zeros(len(drawn) + 1, np.int64)
     for b in range(trials):
-        k0, k1 = keys[b, 0], keys[b, 1]
         for c in range(rounds):
-            t, own = first + c * step, cell[b * rounds + c] if len(cell) else 0
+            own = cell[b * rounds + c] if len(cell) else 0
             ends = edges[min(b, len(edges) - 1), own : own + width + 1]
-            for position in range(ends[0] // 4, (ends[width] + 3) // 4, LANES):
-                fill_block(k0, k1, t, position, leading)
+            start, total = ends[0] // 4 * 4, np.int64(0)
+            draw_row(tables, keys[b, 0], keys[b, 1], first + c * step, start, leading, drawn[start : ends[width]])
+            before[start] = 0
+            for i in range(uint64(start), uint64(ends[width])):
+                total += drawn[i]
+                before[i + uint64(1)] = total
             for a in range(width):
-                total = np.int64(0)
-                for i in range(uint64(ends[a]), uint64(ends[a + 1])):
-                    value = np.int64(table[leading[i]])
-                    total += refine(tables, k0, k1, t, np.int64(i), leading[i]) if value == UNDECIDED else value
-                out[b, c, a] = total
+                out[b, c, a] = before[uint64(ends[a + 1])] - before[uint64(ends[a])]
+
+
+@kernel
+def fill_reals(
+    tables: Tables, keys: np.ndarray, first: int, step: int, gain: np.ndarray, unit: np.ndarray, out: np.ndarray
+) -> None:
+    """As `fill_rows`, but write round(k × `gain`) × `unit` for a draw k, while its row is in the cache. Both are [C]."""
+    leading, drawn = np.empty(out.shape[2] + OVERRUN, np.uint16), np.empty(out.shape[2], tables.outcomes.dtype)
+    for b in range(len(out)):
+        for c in range(out.shape[1]):
+            draw_row(tables, keys[b, 0], keys[b, 1], first + c * step, np.int64(0), leading, drawn)
+            row, own_gain, own_unit = out[b, c], gain[c], unit[c]
+            for a in range(len(row)):
+                row[a] = np.rint(drawn[a] * own_gain) * own_unit
 
 
 def fill_rows(tables: Tables, keys: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
@@ -185,25 +201,31 @@ def _fill_narrow(tables: Tables, keys: np.ndarray, first: int, step: int, out: n
 @kernel
 def _fill_wide(tables: Tables, keys: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
     """The cells fill the generator's lanes."""
-    cells, table = out.shape[2], tables.first
-    leading = np.empty(-(-cells // (4 * LANES)) * 4 * LANES, np.uint16)
+    leading = np.empty(out.shape[2] + OVERRUN, np.uint16)
     for b in range(len(out)):
         for c in range(out.shape[1]):
-            k0, k1, t, row = keys[b, 0], keys[b, 1], first + c * step, out[b, c]
-            for position in range(0, len(leading) // 4, LANES):
-                fill_block(k0, k1, t, position, leading)
-            if len(tables.start) == 2:
-                _gather(table, leading, row)
-            else:
-                for cell in range(cells):
-                    row[cell] = table[uint64((tables.law[cell] << 16 | leading[cell]) >> tables.shift)]
-            _refine_row(tables, k0, k1, t, leading, row)
+            draw_row(tables, keys[b, 0], keys[b, 1], first + c * step, np.int64(0), leading, out[b, c])
+
+
+@helper
+def draw_row(tables: Tables, k0: int, k1: int, t: int, start: int, space: np.ndarray, row: np.ndarray) -> None:
+    """Fill `row` with the draws from the cell `start` on, a multiple of 4. `space` takes the leading bits."""
+    for position in range(start // 4, (start + len(row) + 3) // 4, LANES):
+        fill_block(k0, k1, t, position, space)
+    table, leading = tables.first, space[start:]
+    if len(tables.start) == 2:
+        _gather(table, leading, row)
+    else:
+        for i in range(len(row)):
+            row[i] = table[uint64((tables.law[uint64(start + i)] << 16 | leading[i]) >> tables.shift)]
+    _refine_row(tables, k0, k1, t, start, leading, row)
 
 
 @helper
 def _gather(table: np.ndarray, leading: np.ndarray, row: np.ndarray) -> None:
     """Look each cell up. One load fetches the leading bits of four."""
-    words, whole = leading.view(np.int64), len(row) // 8
+    whole = len(row) // 8
+    words = leading[: 8 * whole].view(np.int64)
     for start in range(whole):
         for place in range(8):
             row[uint64(8 * start + place)] = table[_leading_of(words[uint64(2 * start + place // 4)], place)]
@@ -212,7 +234,7 @@ def _gather(table: np.ndarray, leading: np.ndarray, row: np.ndarray) -> None:
 
 
 @helper
-def _refine_row(tables: Tables, k0: int, k1: int, t: int, leading: np.ndarray, row: np.ndarray) -> None:
+def _refine_row(tables: Tables, k0: int, k1: int, t: int, first: int, leading: np.ndarray, row: np.ndarray) -> None:
     """Replace the draws that the first level left undecided."""
     lanes = BYTES // row.itemsize
     for start in range(0, len(row), lanes):
@@ -220,7 +242,7 @@ def _refine_row(tables: Tables, k0: int, k1: int, t: int, leading: np.ndarray, r
         marked = np.int64(lane_bits(load(row, start) == UNDECIDED)) if is_whole else _marked(row[start:])
         while marked:
             cell = start + trailing_zeros(marked)
-            row[cell] = refine(tables, k0, k1, t, cell, leading[cell])
+            row[cell] = refine(tables, k0, k1, t, first + cell, leading[cell])
             marked &= marked - 1
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from simtorch.kernels.counters import COUNTERS, LANES, TILE, lay, uniforms, words
+from simtorch.kernels.counters import COUNTERS, LANES, TILE, lay, uniforms
+from simtorch.kernels.counters import words as laid_words  # Under its own name it would stand in for `Stream.words`.
 from simtorch.kernels.functions import high_product, interleave, store_before, view
 from simtorch.kernels.jit import lean_kernel
 from simtorch.kernels.normals import UNIFORM, WORK, normals
@@ -80,7 +81,7 @@ def _fill_integers(counters: np.ndarray, keys: np.ndarray, t: int, position: int
         size = min(TILE, len(out) - start)
         lay(counters, keys, t, position, np.int64(1), shape, start, size)
         for i in range(0, size, LANES):
-            high, low = words(counters, i, np.int64(0))
+            high, low = laid_words(counters, i, np.int64(0))
             store_before(out, start + i, view(interleave(low, high >> 1), np.int64), len(out))
 
 
