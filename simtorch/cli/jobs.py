@@ -12,6 +12,7 @@ from hydra.types import RunMode
 from omegaconf import OmegaConf
 
 from simtorch.api.grid import folder_name, require_distinct, require_few, safe
+from simtorch.cli import catalog
 from simtorch.cli.composer import Composer
 from simtorch.cli.implied import implied_choices
 from simtorch.cli.schema import check_config
@@ -132,10 +133,20 @@ def _combinations(preset: dict[str, Override], given: dict[str, Override]) -> li
     for values in itertools.product(*merged.values()):
         chosen = dict(zip(merged, values, strict=True))
         foreign = tuple(f"{key}." for key in preset if chosen[key] not in named[key])
-        combinations.append(
-            {key: value for key, value in chosen.items() if key in given or not key.startswith(foreign)}
-        )
+        kept = {key: value for key, value in chosen.items() if key in given or not key.startswith(foreign)}
+        rivals = set() if "learner" in given else named.get("learner", set())
+        combinations.append({key: value for key, value in kept.items() if not _is_a_rivals(key, kept, rivals)})
     return combinations
+
+
+def _is_a_rivals(key: str, chosen: dict[str, str], rivals: set[str]) -> bool:
+    """Return whether `key` is a setting of some of the learners that an experiment races, but not of this job's."""
+    group, _, setting = key.partition(".")
+    if group != "learner" or not setting or len(rivals) < 2:
+        return False
+    ours = catalog.choices(group)
+    owners = {name for name in rivals & ours.keys() if setting in catalog.content(ours[name])}
+    return bool(owners) and chosen[group] in ours.keys() - owners
 
 
 def _job(composer: Composer, values: dict[str, str], named: set[str], varying: set[str], flags: list[str]) -> Job:

@@ -227,3 +227,18 @@ def test_poisson_rates_broadcast_or_are_refused():
     for rate in (-1, float("nan"), torch.ones(3, 5), 1e12, "many"):
         with pytest.raises(SimtorchError, match="`poisson`"):
             stream.poisson(rate, 1, 2)
+
+
+def test_the_generators_words_are_the_same_with_routines():
+    fast, plain = (batch_of(LINE, 3, routines).stream("bits").words(range(2), range(5)) for routines in (True, False))
+    assert torch.equal(torch.stack(fast), torch.stack(plain))
+
+
+def test_a_large_table_sums_a_grid_of_weights_as_torch_does():
+    """Its routine turns such weights into integers, and leaves others as they are."""
+    table = hypotheses.Table(np.random.default_rng(1).choice([-1, 1], (300, 40)), dim=8)
+    batch, plain = batch_of(table, 37), batch_of(table, 37, accelerated=False)
+    on_grid = [LaplaceNoise(scale).draw(batch, 1) for scale in (0, 1e-9, 3, 1e12)]
+    for weights in (*on_grid, on_grid[2] + 2.0**-35):
+        found, expected = (each.oracle(each.oracle.history(), weights) for each in (batch, plain))
+        assert torch.equal(found.hypothesis, expected.hypothesis) and torch.equal(found.value, expected.value)

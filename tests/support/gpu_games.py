@@ -49,9 +49,12 @@ class OwnPlayout(learners.Relaxation):
         super().update(*arguments)
 
 
-class Coins(learners.PerturbedLeader):
+@dataclass(frozen=True)
+class Named(learners.PerturbedLeader):
+    noise: object
+
     def noise_for(self, game):
-        return learners.FiniteNoise([-0.3, 0.1, 0.2])
+        return self.noise
 
 
 def game(*parts, loss="zero_one", measure=None, horizon=5, **settings):
@@ -67,7 +70,13 @@ WITH_KERNELS = {
     "ftpl on intervals": game(hypotheses.Intervals(9, 2), learners.FTPL(n=20), NOISY),
     "ftpl on stumps": game(STUMPS, learners.FTPL(n=20), NOISY),
     "ftl on a list": game(hypotheses.Thresholds(75), learners.FTL(), adversaries.Alternating(), horizon=9),
-    "real noise": game(hypotheses.Intervals(5), Coins(), NOISY),
+    "real noise": game(hypotheses.Intervals(5), Named(learners.FiniteNoise([-0.3, 0.1, 0.2])), NOISY),
+    "a growing normal noise": game(NAMED, Named(learners.NormalNoise(lambda t: t - 1.0, per="point")), NOISY),
+    "a growing Poisson noise": game(FEW, Named(learners.PoissonNoise(lambda t: 0.03 * 9**t)), NOISY, horizon=4),
+    "Poisson noise drawn once": game(LINE, Named(learners.PoissonNoise(lambda t: 9**t, fresh=False)), NOISY, horizon=3),
+    "uniform noise on blocks": game(FEW, Named(learners.UniformNoise(2.5, fresh=False)), NOISY, horizon=3),
+    "context_ftpl": game(FEW, learners.ContextFTPL(), NOISY, hints=2, horizon=3),
+    "kakade_kalai": game(LINE, learners.KakadeKalai(), NOISY, horizon=3),
     "gaussian_ftpl": game(LINE, learners.GaussianFTPL(n=400), NOISY),
     "parameter_free_ftpl": game(NAMED, learners.ParameterFreeFTPL(), NOISY),
     "transductive_ftpl": game(FEW, learners.TransductiveFTPL(), NOISY, hints=2),

@@ -109,6 +109,33 @@ def parameter_free_ftpl(s):
         yield s.table[np.argmin((s.table[:, s.x[:t]] * (s.rng.normal(size=t) - s.y[:t])).sum(axis=1)), x]
 
 
+def _leader_with_costs(s, t, points, if_positive, if_negative):
+    """The prediction of the leader that also pays, at each of `points`, a cost for the label that it gives there."""
+    costs = np.where(s.table[:, points] > 0, if_positive, if_negative).sum(axis=1)
+    return s.table[np.argmin(s.past(t) + costs), s.x[t]]
+
+
+def kakade_kalai(s):
+    points, reach = np.unique(s.hints), math.floor(len(s.x) ** 0.25)
+    weights = s.rng.integers(-reach, reach + 1, size=len(points))
+    made_up = s.losses(points.repeat(abs(weights)), np.sign(weights).repeat(abs(weights)))
+    for t, x in enumerate(s.x):
+        yield s.table[np.argmin(s.past(t) + made_up), x]
+
+
+def context_ftpl(s, announced, epsilon=None):
+    points = np.unique(s.hints) if announced else np.arange(s.table.shape[1])
+    epsilon = epsilon or math.sqrt(10 * math.sqrt(len(points)) * math.log(len(s.table)) / len(s.x))
+    for t in range(len(s.x)):
+        yield _leader_with_costs(s, t, points, *s.rng.laplace(scale=1 / epsilon, size=(2, len(points))))
+
+
+def kalai_vempala(s):
+    points = np.arange(s.table.shape[1])
+    for t in range(len(s.x)):
+        yield _leader_with_costs(s, t, points, s.rng.uniform(0, math.sqrt(len(s.x) / len(points)), len(points)), 0)
+
+
 def adahedge(s):
     def mix(rate, losses):
         weights = (losses == losses.min()) * 1.0 if rate == math.inf else np.exp(-rate * (losses - losses.min()))
