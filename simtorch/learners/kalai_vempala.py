@@ -58,4 +58,4 @@ class KalaiVempala(PerturbedLeader):
         return {"epsilon": self._epsilon(game), "oracle_inputs_per_round": inputs}
 
     def rates(self, game: Game) -> dict[str, float]:
-        return {} if self.epsilon else {"horizon": 0.5, "hypotheses.domain_size": 0.5}
+        return {} if self.epsilon else {"horizon": 0.5, "hypotheses.domain_size": 0.5, "hypotheses.dim": 0.0}

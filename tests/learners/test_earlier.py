@@ -49,7 +49,8 @@ def test_it_agrees_with_its_printed_rule(name):
     assert not alike(mistaken.regret[:, -1], truth)
 
 
-@pytest.mark.parametrize("size", [12, pytest.param(48, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("size", [12, 48])
 @pytest.mark.parametrize(
     ("learner", "rule"),
     [(KakadeKalai(), printed.kakade_kalai), (ContextFTPL(), lambda s: printed.context_ftpl(s, True))],

@@ -1,5 +1,6 @@
 """The named laws: against SciPy's, and the kernels against the definitions."""
 
+import itertools
 import threading
 import time
 
@@ -136,13 +137,17 @@ NOISES = {
     "tenths": lambda **keys: FiniteNoise([-0.1, 0.1], **keys),
     "integers": lambda **keys: FiniteNoise([-70, 0, 90], **keys),
 }
-SLOW = {"real table": REALS, "intervals": hypotheses.Intervals(9, 2), "stumps": hypotheses.Stumps(RNG.random((9, 2)))}
-CLASSES = [LINE, UNEVEN, SIGNS, *(pytest.param(kind, marks=pytest.mark.slow) for kind in SLOW.values())]
+CLASSES = {"thresholds": LINE, "blocks": UNEVEN, "table": SIGNS, "real table": REALS}
+CLASSES |= {"intervals": hypotheses.Intervals(9, 2), "stumps": hypotheses.Stumps(RNG.integers(3, size=(9, 2)))}
+KEYS = [{}, {"per": "point"}, {"fresh": False}, {"fresh": False, "per": "point"}]
+PAIRINGS = [
+    pytest.param(kind, name, keys, id=f"{where} {name} {keys}", marks=[] if is_quick else pytest.mark.slow)
+    for (where, kind), name, keys in itertools.product(CLASSES.items(), NOISES, KEYS)
+    for is_quick in [kind is LINE and not keys and name != "integers"]
+]
 
 
-@pytest.mark.parametrize("kind", CLASSES, ids=["thresholds", "blocks", "table", *SLOW])
-@pytest.mark.parametrize("name", NOISES)
-@pytest.mark.parametrize("keys", [{}, {"per": "point"}, {"fresh": False}, {"fresh": False, "per": "point"}], ids=str)
+@pytest.mark.parametrize(("kind", "name", "keys"), PAIRINGS)
 def test_the_kernel_plays_as_the_definition(kind, name, keys):
     game = kind, Leader(NOISES[name](**keys)), adversaries.IID(0.3)
     kernel, plain = (simulate(*game, horizon=9, trials=20, backend=backend) for backend in ("auto", "torch"))
@@ -234,6 +239,7 @@ def test_the_generators_words_are_the_same_with_routines():
     assert torch.equal(torch.stack(fast), torch.stack(plain))
 
 
+@pytest.mark.slow
 def test_a_large_table_sums_a_grid_of_weights_as_torch_does():
     """Its routine turns such weights into integers, and leaves others as they are."""
     table = hypotheses.Table(np.random.default_rng(1).choice([-1, 1], (300, 40)), dim=8)

@@ -1,7 +1,6 @@
 """The steps of one binomial draw on the CPU, in the definition's own arithmetic."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from simtorch.randomness.binomial import STEPS, STIRLING
 
 
 @inline
-def _stirling(k: float) -> Any:
+def _stirling(k: float) -> float:
     if k < len(STIRLING):
         return STIRLING[int(k)]
     square = (k + 1) * (k + 1)
@@ -32,7 +31,7 @@ def quantile(n: float, chance: float, u: float) -> float:
 
 
 @helper
-def accepts(n: float, chance: float, u: float, v: float) -> Any:
+def accepts(n: float, chance: float, u: float, v: float) -> bool:
     """Return whether the proposal that the uniform number u makes is accepted at v."""
     keep_compact()
     q, u = 1 - chance if chance > 0.5 else chance, u - 0.5

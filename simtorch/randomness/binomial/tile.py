@@ -5,7 +5,6 @@ are gathered in the tile's second half. `marks` has a bit for each draw, which i
 """
 
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -130,7 +129,7 @@ def _settle(counters: np.ndarray, tile: np.ndarray, marks: np.ndarray, laid: int
 
 @lean_kernel
 def draw_levels(
-    counters: np.ndarray, tile: np.ndarray, marks: np.ndarray, keys: np.ndarray, t: int, shape: Any, node: int,
+    counters: np.ndarray, tile: np.ndarray, marks: np.ndarray, keys: np.ndarray, t: int, shape: tuple[int, int], node: int,
     cell: np.ndarray, chances: np.ndarray, first_node: int, counts: np.ndarray, stride: int, leaves: int,
     out: np.ndarray,
 ) -> None:  # fmt: skip

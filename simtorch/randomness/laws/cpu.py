@@ -167,7 +167,7 @@ def fill_sums(
 def fill_reals(
     tables: Tables, keys: np.ndarray, first: int, step: int, gain: np.ndarray, unit: np.ndarray, out: np.ndarray
 ) -> None:
-    """As `fill_rows`, but write round(k × `gain`) × `unit` for a draw k, while its row is in the cache. Both are [C]."""
+    """As `fill_rows`, but write round(k × `gain`) × `unit` for a draw k. Both are [C]."""
     leading, drawn = np.empty(out.shape[2] + OVERRUN, np.uint16), np.empty(out.shape[2], tables.outcomes.dtype)
     for b in range(len(out)):
         for c in range(out.shape[1]):

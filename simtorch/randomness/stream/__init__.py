@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import torch
 from torch import Tensor
@@ -12,11 +12,12 @@ from simtorch.gpu.order import running_sums
 from simtorch.kernels.threefry import PARITY, ROTATIONS, ROUNDS
 from simtorch.routines import accelerated
 
+Word = TypeVar("Word", int, Tensor)
 WORD = 2**32 - 1
 NO_FLOAT64 = "This game draws real numbers, which need float64, and MPS lacks it. Use device=cpu."
 
 
-def threefry(k0: Any, k1: Any, c0: Any, c1: Any) -> tuple[Any, Any]:
+def threefry(k0: Word | int, k1: Word | int, c0: Word, c1: Word) -> tuple[Word, Word]:
     """Encrypt the counter (c0, c1) under the key (k0, k1): 32-bit words, as ints or int64 tensors that broadcast."""
     keys = (k0, k1, k0 ^ k1 ^ PARITY)
     x0, x1 = c0 + k0, (c1 + k1) & WORD

@@ -1,7 +1,7 @@
 """The simplest draws on the CPU."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import torch
@@ -20,7 +20,7 @@ def integers(stream: Stream, rounds: int | range, positions: int | range | None 
     return _drawn(_fill_integers, torch.int64, stream, rounds, positions)
 
 
-def below(stream: Stream, limit: int | Tensor, rounds: int | range, positions: int | None = None) -> Any:
+def below(stream: Stream, limit: int | Tensor, rounds: int | range, positions: int | None = None) -> Tensor:
     if isinstance(limit, Tensor) and limit.dtype == torch.int64:
         limits = limit.numpy()
     elif isinstance(limit, int) and 0 < limit < 2**63:
@@ -33,18 +33,18 @@ def below(stream: Stream, limit: int | Tensor, rounds: int | range, positions: i
     return drawn
 
 
-def coins(stream: Stream, chance: float, rounds: int | range, positions: int | None = None) -> Any:
+def coins(stream: Stream, chance: float, rounds: int | range, positions: int | None = None) -> Tensor:
     if not 0 <= chance <= 1:
         return NotImplemented
     last = 2 * round(chance * 2**62) - 1
     return torch.from_numpy(integers(stream, rounds, positions).numpy() <= last)
 
 
-def uniform(stream: Stream, rounds: int | range, positions: int | range | None = None) -> Any:
+def uniform(stream: Stream, rounds: int | range, positions: int | range | None = None) -> Tensor:
     return _drawn(_fill_uniform, torch.float64, stream, rounds, positions) if stream.float64 else NotImplemented
 
 
-def normal(stream: Stream, rounds: int | range, positions: int | None = None) -> Any:
+def normal(stream: Stream, rounds: int | range, positions: int | None = None) -> Tensor:
     if not stream.float64:
         return NotImplemented
     return _drawn(_fill_normal, torch.float64, stream, rounds, positions, WORK.array)
@@ -57,7 +57,7 @@ def trial_keys(stream: Stream, key: tuple[int, int], trial: Tensor) -> Tensor:
 
 
 def _drawn(
-    fill: Any, dtype: torch.dtype, stream: Stream, rounds: int | range, positions: int | range | None, *work: np.ndarray
+    fill: Callable[..., None], dtype: torch.dtype, stream: Stream, rounds: int | range, positions: int | range | None, *work: np.ndarray
 ) -> Tensor:
     span, places = spans(rounds, positions)
     keys, shape = stream.keys.numpy(), (len(span), len(places))
@@ -75,7 +75,7 @@ def _is_leading(part: tuple[int, ...], whole: tuple[int, ...]) -> bool:
 
 
 @lean_kernel
-def _fill_integers(counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: Any, out: np.ndarray) -> None:
+def _fill_integers(counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: tuple[int, int], out: np.ndarray) -> None:
     """Fill a flattened `out` [B, C, P] with 63-bit draws under `keys` [B, 2]. `shape` is (C, P)."""
     for start in range(0, len(out), TILE):
         size = min(TILE, len(out) - start)
@@ -86,7 +86,7 @@ def _fill_integers(counters: np.ndarray, keys: np.ndarray, t: int, position: int
 
 
 @lean_kernel
-def _fill_uniform(counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: Any, out: np.ndarray) -> None:
+def _fill_uniform(counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: tuple[int, int], out: np.ndarray) -> None:
     zero = np.int64(0)
     for start in range(0, len(out), TILE):
         size = min(TILE, len(out) - start)
@@ -96,7 +96,7 @@ def _fill_uniform(counters: np.ndarray, keys: np.ndarray, t: int, position: int,
 
 @lean_kernel
 def _fill_normal(
-    counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: Any, out: np.ndarray, work: np.ndarray
+    counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: tuple[int, int], out: np.ndarray, work: np.ndarray
 ) -> None:
     zero = np.int64(0)
     for start in range(0, len(out), TILE):

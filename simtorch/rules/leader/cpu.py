@@ -1,12 +1,13 @@
 """The perturbed leader on the CPU."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from simtorch.hypotheses.oracle_cpu import Questions, oracle_routine
+from simtorch.hypotheses.slots_cpu import KernelOracle
 from simtorch.kernels.jit import with_methods
 from simtorch.noise.base import Noise
 from simtorch.protocol.game import Game
@@ -19,14 +20,14 @@ from simtorch.rules.on_demand.cpu import Searching
 
 @with_methods
 class LeaderRule(NamedTuple):
-    """See asking_cpu.py."""
+    """The leader as an `AskingRule`."""
 
     calls: int = 1
 
-    def pose(self, oracle: Any, slot: int, b: int, row: int, cell: int) -> None:
+    def pose(self, oracle: KernelOracle, slot: int, b: int, row: int, cell: int) -> None:
         oracle.ask(slot, b, row, cell)
 
-    def predict(self, oracle: Any, slot: int, b: int, cell: int) -> Any:
+    def predict(self, oracle: KernelOracle, slot: int, b: int, cell: int) -> float:
         return oracle.follow(slot, b, cell)
 
 
@@ -44,7 +45,7 @@ def join(learner: PerturbedLeader, game: Game, device: torch.device) -> Kernel:
     return Asking(LeaderRule(), oracle, filler, names_rows=names_rows).kernel(name)
 
 
-def _largest_sum(noise: Noise | None, dtype: Any, game: Game) -> float:
+def _largest_sum(noise: Noise | None, dtype: type[np.generic] | None, game: Game) -> float:
     """Return a bound on Σ|w| with the history, where all of those are integers."""
     if not game.counts_mistakes or dtype is np.float64:
         return math.inf
