@@ -33,7 +33,7 @@ report:
   band: pointwise       # pointwise or simultaneous.
   title: null           # The report's heading.
   claim: null           # What the sweep is meant to show.
-  figure: null          # An extra figure: worst, cost, calls, bracket or leaderboard.
+  figure: null          # An extra figure: worst, cost, calls, bracket, leaderboard or growth.
 
 measure:
   path: null            # A file with a weight for each point. Default: the uniform measure.

@@ -1,20 +1,19 @@
 # @package _global_
 # The main claim: against a smooth adversary, regret stops growing with the domain.
-defaults:
-  - override /adversary: bisection
-
-trials: 256
+trials: 512
 horizon: 1024
+sigma: 0.0625
 perturbation: on_demand
 
 report:
   title: Regret against the size of the domain
   claim: >-
-    With σ = 1/64, FTPL's regret on thresholds is the same on 2^6 points as on 2^30. With σ = 2^-30 the adversary is
-    unconstrained, and its binary search forces regret of order √(T log|X|) on every learner.
+    Against a smooth adversary, FTPL's regret on thresholds levels off, however many points there are. An unconstrained
+    adversary can search on to a single point, and so forces regret of order √(T ln |X|) on every learner.
+  figure: growth
 
 hydra:
   sweeper:
     params:
-      sigma: 1/64,1/1073741824
+      instance: smooth_search,unconstrained_search
       hypotheses.domain_size: 64,1024,16384,262144,4194304,67108864,1073741824

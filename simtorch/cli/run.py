@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,12 @@ from simtorch.api.run import Run
 from simtorch.api.signals import stoppable
 from simtorch.cli.build import build_match
 from simtorch.cli.jobs import Job
+from simtorch.game.perturbation import perturbation_notes
 from simtorch.pulse import setting_up
 from simtorch.reports.options import ReportOptions
 
 BUILDING = "building the class and the players"
+LONG_RUN = 2**20  # Trials × rounds, from which a faster way to play is worth knowing before the end.
 
 
 def run_of(job: Job) -> Run:
@@ -41,4 +44,7 @@ def run_job(job: Job, path: Path, label: str, called_off: Callable[[], bool] | N
     with showing_set_ups(label=label, bar=bar), contextlib.closing(Progress(label, bar)) as progress:
         with stoppable(BUILDING) if called_off else contextlib.nullcontext():  # A worker ignores signals otherwise.
             run = run_of(job)
+        if run.settings.trials * run.match.game.horizon >= LONG_RUN:
+            for note in perturbation_notes(run.match.learner, run.match.game):
+                print(f"note    {note}", file=sys.stderr, flush=True)
         return resume.complete(run, path, progress.update, called_off or (lambda: False)).summary

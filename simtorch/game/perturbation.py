@@ -20,9 +20,9 @@ from simtorch.settings import Settings
 
 LARGEST_DRAW = 2**28  # Weights of one whole draw. That is over 8 GB for a trial, and seconds for a round.
 LARGEST_OPENED = 2**16  # Points of a tree that backend=torch opens whole.
-# From where on demand is ten times faster: the cells of a noise that deals samples to them, or that of any other
-# noise, or the numbers in a list of samples.
-SLOW_SUMS, SLOW_CELLS, SLOW_LIST = 2**14, 2**18, 2**12
+# Sizes of a whole draw from which on demand is ten times faster: for a noise that deals samples to the cells and sums
+# them, for one that is drawn cell by cell, and for a list of samples.
+SLOW_SUMS, SLOW_CELLS, SLOW_LIST = 2**13, 2**15, 2**10
 
 
 def by_default(learner: Learner, game: Game) -> str:
@@ -59,10 +59,17 @@ def perturbation_notes(learner: Learner, game: Game) -> list[str]:
         note = "The noise is too large to draw whole, so this game is played with perturbation=on_demand."
         return [note] if by_default(learner, game) == "on_demand" else []
     note = (
-        "perturbation=on_demand would play this game at least ten times faster. It draws only the part of the noise "
-        "that decides a prediction. Regret has the same law, but a seed gives other trials."
+        "perturbation=on_demand would play these rounds about ten times faster, or more. It draws only the part of "
+        "the noise that decides a prediction. Regret has the same law, but a seed gives other trials."
     )
     return [note] if all(_is_slow(noise, game) for noise in _noises(learner, game)) else []
+
+
+def memory_advice(learner: Learner, game: Game) -> str:
+    """Return a sentence for a game that does not fit in memory, if it would on demand."""
+    if game.perturbation == "on_demand" or _obstacle(learner, game):
+        return ""
+    return " Or set perturbation=on_demand, whose memory follows the horizon and not the domain."
 
 
 def _obstacle(learner: Learner, game: Game) -> str | None:

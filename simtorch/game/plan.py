@@ -12,6 +12,7 @@ from simtorch.game.comparison import compared
 from simtorch.game.join import find_kernel
 from simtorch.game.machine import find_device, free_memory, limit_on_memory, usable_threads
 from simtorch.game.match import Match
+from simtorch.game.perturbation import memory_advice
 from simtorch.gpu.sizes import held_bytes
 from simtorch.noise.tree import POSITIONS
 from simtorch.protocol.kernel import Kernel
@@ -135,7 +136,7 @@ def _trials_that_fit(match: Match, settings: Settings, device: torch.device, pla
     if playing > free:
         raise SimtorchError(
             f"One trial needs about {_size(playing)} of memory, and {device} has {_size(free)} free{limit}. "
-            "Use a smaller class: lower hypotheses.domain_size, for example."
+            f"Use a smaller class: lower hypotheses.domain_size, for example.{memory_advice(match.learner, match.game)}"
         )
     if settings.batch_size and (held := min(settings.batch_size, total)) * playing > free:
         raise SimtorchError(

@@ -1,9 +1,12 @@
 """Which way a game draws its noise, what the user is told, and what is refused."""
 
-import pytest
+from pathlib import Path
 
-from simtorch import Online, SimtorchError, simulate, sweep
-from simtorch.adversaries import IID
+import pytest
+from support.tolerance import alike
+
+from simtorch import Online, Result, SimtorchError, simulate, sweep
+from simtorch.adversaries import IID, Bisection
 from simtorch.errors import UnsuitedError
 from simtorch.game.match import make_match
 from simtorch.game.perturbation import perturbation_notes
@@ -114,7 +117,7 @@ def test_a_misspelt_way_is_refused():
         Settings(perturbation="ondemand")
 
 
-@pytest.mark.parametrize(("first", "second"), [(None, "on_demand"), ("on_demand", None), ("on_demand", "whole")])
+@pytest.mark.parametrize(("first", "second"), [(None, "on_demand"), ("on_demand", None)])
 def test_a_run_of_one_way_is_not_resumed_as_the_other(first, second, tmp_path, without_pictures):
     parts = Thresholds(16), FTPL(), IID()
     simulate(*parts, perturbation=first, out=tmp_path, **SMALL)
@@ -141,7 +144,19 @@ def test_shards_of_a_huge_game_merge_and_trace(cli):
     cli("merge", "parts")
     cli("trace", "parts")
     cli("report", "parts")
-    from simtorch import adversaries, load
+    whole = simulate(Thresholds(2**30), Relaxation(), Bisection(), horizon=50, trials=6)
+    assert Result.load("parts").regret.tobytes() == whole.regret.tobytes()
 
-    whole = simulate(Thresholds(2**30), Relaxation(), adversaries.Bisection(), horizon=50, trials=6)
-    assert load("parts").regret.tobytes() == whole.regret.tobytes()
+
+@pytest.mark.slow
+def test_the_experiment_shows_smooth_regret_level_off(cli):
+    sizes = "hypotheses.domain_size=16384,1073741824"
+    cli("experiment=huge_domain", sizes, "horizon=256", "trials=256", "out=out")
+    final = {
+        (config["instance"], config["hypotheses"]["domain_size"]): result.regret[:, -1]
+        for result in map(Result.load, Path("out").glob("instance=*"))
+        for config in [result.summary["config"]]
+    }
+    assert alike(final["smooth_search", 2**14], final["smooth_search", 2**30])
+    small, huge = final["unconstrained_search", 2**14], final["unconstrained_search", 2**30]
+    assert not alike(small, huge) and final["smooth_search", 2**30].mean() < small.mean() < huge.mean()

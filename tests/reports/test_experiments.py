@@ -23,6 +23,7 @@ TINY = ["horizon=16", "trials=4"]
 TABLES = {
     "computational_gap": "cost.csv",
     "fresh_randomness": "comparisons.csv",
+    "huge_domain": "growth.csv",
     "leaderboard": "leaderboard.csv",
     "lemmas": "lemmas.csv",
     "lower_bound": "worst.csv",

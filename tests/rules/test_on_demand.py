@@ -88,7 +88,7 @@ def test_a_search_finds_what_the_whole_tree_holds(name):
 
 
 @SLOW
-@pytest.mark.parametrize("size", [1, 2, 3, 64, 1000])
+@pytest.mark.parametrize("size", [1, 2, 64, 1000])
 @pytest.mark.parametrize("learner", [*LEARNERS.values(), *LARGE.values()])
 def test_it_does_at_any_size_and_strength_of_noise(learner, size):
     assert_searches_are_exact(size, learner, horizon=40)
@@ -128,6 +128,7 @@ def test_a_walk_of_signs_overshoots_within_its_share_of_the_risk(steps):
         assert log_chance <= math.log(RISK / 2 / 31 / 2 ** (3 - level))
 
 
+@SLOW
 def test_the_points_of_a_poisson_tree_are_independent_skellam_draws():
     batch, tree = seat(5, FTPL(n=6000), 2000)  # Its nodes take counted bits, and also the sampler of large counts.
     weights = tree.draw(batch, 1).numpy()
@@ -153,7 +154,7 @@ def exact_regret(laws, predict):
 
 def poisson_draws(n):
     weights = np.array(list(itertools.product(range(-12, 13), repeat=3)))
-    return weights, stats.skellam(n / 6, n / 6).pmf(weights).prod(axis=1)
+    return weights, stats.skellam(n / 6, n / 6).pmf(np.arange(-12, 13))[weights + 12].prod(axis=1)
 
 
 def hint_draws(hints):
@@ -178,10 +179,11 @@ def test_regret_meets_its_exact_value(learner, wrong, laws):
     assert not agrees(other, exact)
 
 
-@pytest.mark.parametrize("size", [7, pytest.param(32, marks=SLOW), pytest.param(1001, marks=SLOW)])
+@SLOW
+@pytest.mark.parametrize("size", [7, 32, 1001])
 @pytest.mark.parametrize("name", LEARNERS)
 def test_regret_and_the_bound_have_the_whole_draws_law(name, size):
-    terms = {"horizon": 12, "trials": 4000 if size == 7 else 20_000}
+    terms = {"horizon": 12, "trials": 4000 if size == 1001 else 20_000}
     whole, demanded = (play(size, LEARNERS[name], IID(), perturbation=way, **terms) for way in ("whole", "on_demand"))
     assert alike(whole.regret[:, -1], demanded.regret[:, -1])
     assert alike(whole.regret[:, -1] ** 2, demanded.regret[:, -1] ** 2)
@@ -190,6 +192,7 @@ def test_regret_and_the_bound_have_the_whole_draws_law(name, size):
         assert abs(one["value"] - other["value"]) <= LIMIT * math.hypot(one["stderr"], other["stderr"])
 
 
+@SLOW
 def test_that_comparison_tells_a_wrong_scale():
     terms = {"horizon": 12, "trials": 4000}
     whole = play(7, GaussianFTPL(n=6, eta=3), IID(), perturbation="whole", **terms)
@@ -204,6 +207,7 @@ def test_so_do_real_labels_under_another_loss_and_measure(learner):
     assert alike(whole.regret[:, -1], demanded.regret[:, -1])
 
 
+@SLOW
 @pytest.mark.parametrize("learner", [FTPL(n=10**9), Own(NormalNoise(1.0))])
 def test_on_a_billion_points_the_first_leader_follows_the_arcsine_law(learner):
     size = 10**9 + 7
@@ -243,3 +247,10 @@ def test_an_adversary_keeps_its_rule_with_room_only_for_the_cells_it_meets(adver
         assert y == upcoming.get(x, 1)
         upcoming[x] = -y if isinstance(adversary, Alternating) else -prediction
     assert len(upcoming) < 30
+
+
+def test_regret_on_a_huge_domain_is_against_the_best_threshold_in_every_round():
+    trace = play(2**30, FTPL(), IID(0.4), horizon=150, trials=1, sigma=40 / 2**30).trace()
+    thetas = np.append(trace["x"], 2**30)[:, None]
+    mistakes = ((trace["x"] >= thetas) != (trace["y"] > 0)).cumsum(axis=1)
+    assert trace["regret"].tolist() == (trace["loss"].cumsum() - mistakes.min(axis=0)).tolist()

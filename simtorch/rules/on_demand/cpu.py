@@ -10,6 +10,7 @@ from torch import Tensor
 from simtorch.hypotheses.base import Solution
 from simtorch.hypotheses.examples_cpu import Charges, Span, both_signs, charges_for
 from simtorch.hypotheses.linear.cpu import NetWeights
+from simtorch.hypotheses.thresholds.sums_cpu import Mirror, catch_up, mirror_of
 from simtorch.kernels.jit import kernel, lean_kernel
 from simtorch.kernels.repeated import Repeated
 from simtorch.kernels.threefry import threefry
@@ -19,7 +20,6 @@ from simtorch.protocol.batch import Batch
 from simtorch.protocol.kernel import Kernel, Steps, Stretch
 from simtorch.randomness.trials import State
 from simtorch.rules.on_demand.search_cpu import NO_ROOM, NODE, Objective, search
-from simtorch.rules.on_demand.sums_cpu import FIRST_FREE, PART, add
 
 BEYOND = 2**31  # A point past the end of every line.
 PREDICTION, THRESHOLD, VALUE = range(3)  # What a search finds: the first at a point, and the others at BEYOND.
@@ -36,30 +36,17 @@ class _Noise(NamedTuple):
     scales: np.ndarray  # [T or 1]
 
 
-class _Mirror(NamedTuple):
-    """B listed histories, and the same as trees. The trees catch up with the lists, so they are never saved."""
-
-    listed: NetWeights
-    grid: float  # Weights are rounded to it, so that their sums are exact in any order.
-    parts: np.ndarray  # [B, N]
-    used: np.ndarray  # [B] Of the parts.
-    added: np.ndarray  # [B] The rounds that are in the trees.
-
-
-def _bind(batch: Batch, tree: Tree, history: State) -> tuple[_Noise, _Mirror]:
+def _bind(batch: Batch, tree: Tree, history: State) -> tuple[_Noise, Mirror]:
     game, before, points = batch.game, masses_before(batch.game), batch.game.measure.size
     before, words = np.empty(0) if before is None else before, np.empty(POSITIONS, np.uint64)
     line = Line(tree.normal, tree.size is None, tree.poisson, points, depth_of(game), before, words)
     noise = _Noise(line, tree.source(batch).keys.numpy(), tree.fresh, float(tree.spent), *tree.schedules(game))
-    listed = NetWeights(history["net"].numpy(), history["offset"].numpy(), history["cell"].numpy())
-    parts = np.zeros((batch.size, FIRST_FREE + 2 * min(listed.net.shape[1], points)), PART)
-    used, added = np.full(batch.size, FIRST_FREE), np.zeros(batch.size, np.int64)
-    return noise, _Mirror(listed, 2.0 ** (game.horizon.bit_length() - 48), parts, used, added)
+    return noise, mirror_of(history, points)
 
 
-def _bound_to(batch: Batch, tree: Tree, history: State, t: int) -> tuple[_Noise, _Mirror]:
+def _bound_to(batch: Batch, tree: Tree, history: State, t: int) -> tuple[_Noise, Mirror]:
     """Return the kernel's arguments, which are kept while a learner's history is the same and only grows."""
-    kept: dict[int, tuple[_Noise, _Mirror]] = batch.once((_bind, batch.scope), dict)
+    kept: dict[int, tuple[_Noise, Mirror]] = batch.once((_bind, batch.scope), dict)
     key = history["net"].data_ptr()
     if key not in kept or kept[key][1].added[0] >= t:
         kept.clear()
@@ -127,7 +114,7 @@ def _record(listed: NetWeights, charges: Charges, span: Span, start: int, cell: 
 
 @kernel
 def _search_all(
-    noise: _Noise, mirror: _Mirror, span: Span, start: int, x: np.ndarray, is_playout: bool, found: np.ndarray
+    noise: _Noise, mirror: Mirror, span: Span, start: int, x: np.ndarray, is_playout: bool, found: np.ndarray
 ) -> None:
     """Search at a span of `x` [B, C], whose rounds begin at `start`, and fill in `found` [3, B, C].
 
@@ -135,16 +122,12 @@ def _search_all(
     """
     nodes, margin = np.empty(256, NODE), 1.0 if is_playout else 0.0
     for b in range(span.trials):
-        parts = mirror.parts[b]
         for c in range(span.column, span.column + span.columns):
             t = start + c
-            for entry in range(mirror.added[b], t - 1):
-                weight = np.rint(mirror.listed.net[b, entry] / mirror.grid) * mirror.grid
-                mirror.used[b] = add(parts, mirror.used[b], mirror.listed.cell[b, entry], weight)
-                mirror.added[b] += 1
+            catch_up(mirror, b, t - 1)
             key = threefry(noise.keys[b, 0], noise.keys[b, 1], t if noise.fresh else 1, 0)
             size, scale = noise.sizes[min(t, len(noise.sizes)) - 1], noise.scales[min(t, len(noise.scales)) - 1]
-            f = Objective(noise.line, key, size - t * noise.spent, scale, parts)
+            f = Objective(noise.line, key, size - t * noise.spent, scale, mirror.parts[b])
             left, right, at_end = search(f, x[b, c], margin, nodes)
             while left[1] == NO_ROOM:
                 nodes = np.empty(4 * len(nodes), NODE)

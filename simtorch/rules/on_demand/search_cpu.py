@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simtorch.hypotheses.thresholds.sums_cpu import ROOT, halves_of
 from simtorch.kernels.jit import helper, inline
 from simtorch.noise.tree.cpu import Key, Line, halve, overshoot, whole_walk
-from simtorch.rules.on_demand.sums_cpu import ROOT, halves_of
 
 # `count`, `start` and `end` are the walk's. `part` is the history's node, and `before` its sum below `low`.
 NODE = np.dtype(
