@@ -4,6 +4,7 @@ Any layer may call these, on any thread. Where nobody listens, they do nothing.
 """
 
 import contextlib
+import signal
 import threading
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -56,9 +57,33 @@ def only_at_pulses() -> Iterator[None]:
     """Mark work of this thread that an exception may leave only by a pulse, as one raised elsewhere could be lost."""
     _fragile.append(threading.get_ident())
     try:
-        yield
+        with _ctrl_c_at_pulses():
+            yield
     finally:
         _fragile.remove(threading.get_ident())
+
+
+@contextlib.contextmanager
+def _ctrl_c_at_pulses() -> Iterator[None]:
+    """Put off Python's own KeyboardInterrupt. Any other handler must ask `can_interrupt` itself."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not (is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler):
+        yield
+        return
+    pressed: list[int] = []
+
+    def heed(_: object = None) -> None:
+        if pressed and threading.current_thread() is threading.main_thread():
+            pressed.clear()
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        with listening(heed):
+            yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    heed()
 
 
 def can_interrupt(thread: int) -> bool:

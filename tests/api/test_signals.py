@@ -1,5 +1,6 @@
 """A long set-up shows its progress, and a signal stops it."""
 
+import ctypes
 import os
 import signal
 import threading
@@ -13,7 +14,7 @@ from simtorch import adversaries, hypotheses, learners, simulate
 from simtorch.api import progress, signals
 from simtorch.game.crew import Crew
 from simtorch.kernels import jit
-from simtorch.pulse import can_interrupt, listening, pulse, setting_up
+from simtorch.pulse import can_interrupt, listening, only_at_pulses, pulse, setting_up
 
 SMALL = {"horizon": 3, "trials": 2, "backend": "torch"}
 
@@ -100,6 +101,12 @@ def test_compiling_is_left_only_at_its_pulses_and_can_be_begun_again():
     assert heard == [(jit.COMPILING, False)] * 3
     assert can_interrupt(threading.get_ident())
     assert compiled(1) == 2
+
+
+def test_ctrl_c_is_not_lost_where_llvm_calls_back_into_python():
+    with pytest.raises(KeyboardInterrupt), only_at_pulses():
+        ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
 def test_the_hints_are_counted_with_pulses():
