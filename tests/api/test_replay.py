@@ -15,6 +15,7 @@ from simtorch.api.fingerprint import fingerprint
 from simtorch.api.session import make_run
 from simtorch.cli import catalog
 from simtorch.cli.build import instantiate
+from simtorch.exploiter.search import Search
 from simtorch.storage.shards import merge
 
 LINE, NOISY = hypotheses.Thresholds(8), adversaries.IID(0.3)
@@ -259,3 +260,23 @@ def test_no_shipped_choice_is_played_again():
                 assert fingerprint(group, instantiate(group, node)) == {}, path
                 built += 1
     assert built > 25
+
+
+@pytest.mark.slow
+def test_the_exploiter_searches_once_for_each_version_of_a_learner(tmp_path, monkeypatch):
+    searches, run = [], Search.run
+    monkeypatch.setattr(Search, "run", lambda self: searches.append(self) or run(self))
+
+    def attack(trials, **keywords):
+        exploiter = adversaries.Exploiter(effort=0.05)
+        return simulate(LINE, Reader(), exploiter, trials=trials, **{**SMALL, "horizon": 16}, **keywords)
+
+    attack(2, out=tmp_path)
+    extended = attack(4, out=tmp_path)
+    assert np.array_equal(attack(4, out=tmp_path).traces()["regret"], extended.regret) and len(searches) == 1
+    assert np.array_equal(extended.regret, attack(4).regret)
+    outside.far = -1.0
+    with pytest.raises(SimtorchError, match="code of the learner"):
+        attack(4, out=tmp_path)
+    assert np.array_equal(attack(4, out=tmp_path, on_change="restart").regret, attack(4).regret)
+    assert len(searches) == 4

@@ -106,10 +106,11 @@ def test_a_run_of_edited_code_is_refused(cli, name, command):
 
 
 @runs(lambda name: "exploiter" in name)
-def test_a_run_against_the_exploiter_opens_whole(name):
-    assert_holds(HERE / name, name, 4)
+def test_a_run_against_the_weaker_exploiter_opens_whole_and_is_not_extended(cli, name, command):
+    assert "It still opens" in cli(*command, "trials=6", "out=run", code=1).err
+    assert_holds("run", name, 4)
     stored = json.loads((HERE / name / "summary.json").read_text())
-    assert Result.load(HERE / name).summary["parameters"] == stored["parameters"]
+    assert Result.load("run").summary["parameters"] == stored["parameters"]
 
 
 def test_a_run_stored_from_python_is_returned_and_extended(tmp_path, without_pictures):
