@@ -24,34 +24,35 @@ OPENING = """\
 The names on this page are public, and stay so in later releases. So is `simtorch.__version__`. Everything else is
 private, and may change. `scripts/reference` makes the page from the docstrings, and the tests run each example.
 
-Shapes count B trials, C rounds, X points, A [cells](concepts.md#cells-and-the-oracle), H hypotheses, T rounds of the
-whole game, R recorded rounds, K hints and F features."""
+Square brackets give an array's shape. In them, B is the number of trials, X of points, A of cells, H of hypotheses, K of
+hints and F of features. T is the horizon, C counts the rounds of one call, and R the rounds whose regret is recorded.
+[Concepts](concepts.md) explains cells, σ-windows, the base measure μ and our other terms."""
 HANDED_OPENING = """\
 ## What a part is handed
 
-A part may rely on these members of its arguments, and on the methods listed under [`Learner`](#learnerslearner),
-[`Adversary`](#adversariesadversary) and [`Linear`](#hypotheseslinear). A class gets `trials`, which has what `batch`
-has from `size` to `once`. [Your own algorithm](extending.md)
-shows them in use."""
+A *part* is a learner, an adversary, a class or a loss. Yours may rely on the members below, and on the methods listed under
+[`Learner`](#learnerslearner), [`Adversary`](#adversariesadversary) and [`Linear`](#hypotheseslinear). A class is handed
+`trials` in place of `batch`, with the members from `size` to `once`. [Your own algorithm](extending.md) shows them in use."""
 
 # The members that are promised. A class that is not named here promises none beyond its arguments.
-PLAYER = "init check parameters notes width"
+PLAYER = "init check parameters notes width threadsafe"
 MEMBERS = {
     "Learner": f"predict update {PLAYER} bound rates logarithms reads_hints",
     "ProperLearner": "choose",
     "PerturbedLeader": "noise_for",
+    "NormalNoise": "draw",
     "Adversary": f"distribution labels observe {PLAYER} smoothness binary_labels facing length",
     "Linear": "maximise gains member evaluate",
-    "Result": "plot table trace save load",
-    "Study": "load table rates slopes compare plot report",
+    "Result": "plot table trace traces forecasts save load",
+    "Study": "load table rates slopes compare worst paper_table plot report",
     "Online": "predict update",
     "Bound": "value source parameters",
     "Probabilities": "values",
 }
 HANDED = {
-    "batch": (Batch, "game oracle hints hint_counts fork size device dtype stream zeros arange signs once"),
+    "batch": (Batch, "game oracle log hints hint_counts fork size device dtype stream zeros arange signs once"),
     "batch.oracle": (Oracle, "__call__ both_labels evaluate history record"),
-    "batch.stream(name)": (Stream, "uniform normal coins below categorical"),
+    "batch.stream(name)": (Stream, "uniform normal poisson coins below categorical"),
     "batch.game": (Game, "hypotheses loss horizon sigma dim hints binary_labels cell_masses once"),
     "batch.game.hypotheses": (Hypotheses, "domain_size cells cell_of dim binary exact size listable table threadsafe"),
 }
@@ -109,6 +110,8 @@ def paragraphs(docstring: str) -> list[str]:
         if heading in ("Args:", "Attributes:"):
             items = (item.split(": ", 1) for item in re.split(r"\n(?=\S)", textwrap.dedent(body)))
             blocks.append("\n".join(f"- `{key}`: {escaped(' '.join(text.split()))}" for key, text in items))
+        elif heading == "Returns:":
+            blocks.append(f"Returns: {escaped(' '.join(body.split()))}")
         else:
             blocks.append(paragraph if paragraph.startswith("    ") else escaped(paragraph))
     return blocks
@@ -131,7 +134,7 @@ def members(kind: type, names: str) -> str:
         else:
             title, text = name, comment_on(kind, name)
         assert text, f"{kind.__name__}.{name} needs a docstring, or a comment on its line."
-        first, *rest = paragraphs(text)
+        first, *rest = paragraphs(text.partition(">>>")[0])
         lines += [f"- `{title}`: {' '.join(first.split())}", *(textwrap.indent(more, "  ") for more in rest)]
     return "\n".join(lines)
 
