@@ -14,20 +14,20 @@ sigma: 0.015625         # The adversary's smoothness, in (0, 1]. 1/64 is valid t
 loss: zero_one          # zero_one, absolute or squared.
 hints: null             # K: the adversary announces K points a round, and plays one of them.
 oracle_slack: 0         # ε: the learner's oracle returns a bad hypothesis within ε of the best.
-perturbation: null      # whole, or on_demand for many thresholds. Default: whole, unless the noise is too large.
-out: null               # The run's folder, or a sweep's parent. Default: a new one under runs/.
-on_change: null         # If `out` holds the run of other code or files: restart, or continue. Default: refuse.
+perturbation: null      # on_demand draws only the noise that matters, for huge domains. Default: whole, where it fits.
+out: null               # The folder of a run or a sweep. Default: a new one under runs/.
+on_change: null         # If your code or files changed since `out` was written: restart or continue. Default: stop.
 
 device: auto            # auto, cpu, cuda, cuda:N or mps.
-backend: auto           # auto (tuned kernels) or torch (plain tensor operations).
-batch_size: null        # Trials held at once. Default: from free memory.
+backend: auto           # auto (compiled code) or torch (plain PyTorch, which is slower).
+batch_size: null        # Trials played at once. Default: from free memory.
 threads: null           # CPU threads. Default: those that this job may use.
 shard: 0                # Play only this part of the trials, counted from 0...
 shards: 1               # ...of this many. `simtorch merge` joins them.
 checkpoint_seconds: 60  # Time between checkpoints.
 target_stderr: null     # Add trials until the final regret's standard error is this small (0.1, or 1%)...
 max_trials: null        # ...or there are this many.
-skip_unsuited: false    # In a sweep, leave out the pairings that make no sense.
+skip_unsuited: false    # In a sweep, leave out the combinations that cannot be played.
 
 report:
   band: pointwise       # pointwise or simultaneous.
@@ -36,7 +36,7 @@ report:
   figure: null          # An extra figure: worst, cost, calls, bracket, leaderboard or growth.
 
 measure:
-  path: null            # A file with a weight for each point. Default: the uniform measure.
+  path: null            # A file with each point's weight in the base measure. Default: uniform.
 
 
   # How to read that file, where it cannot be detected: see docs/tables.md.

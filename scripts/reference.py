@@ -24,15 +24,16 @@ OPENING = """\
 The names on this page are public, and stay so in later releases. So is `simtorch.__version__`. Everything else is
 private, and may change. `scripts/reference` makes the page from the docstrings, and the tests run each example.
 
-Square brackets give an array's shape. In them, B is the number of trials, X of points, A of cells, H of hypotheses, K of
-hints and F of features. T is the horizon, C counts the rounds of one call, and R the rounds whose regret is recorded.
+Square brackets give an array's shape. In them, B is the number of trials, X of points, A of cells, H of hypotheses,
+K of hints and F of features. T is the horizon, C counts the rounds of one call, and R the recorded rounds.
 [Concepts](concepts.md) explains cells, σ-windows, the base measure μ and our other terms."""
 HANDED_OPENING = """\
 ## What a part is handed
 
-A *part* is a learner, an adversary, a class or a loss. Yours may rely on the members below, and on the methods listed under
-[`Learner`](#learnerslearner), [`Adversary`](#adversariesadversary) and [`Linear`](#hypotheseslinear). A class is handed
-`trials` in place of `batch`, with the members from `size` to `once`. [Your own algorithm](extending.md) shows them in use."""
+A *part* is a learner, an adversary, a class or a loss. Yours may rely on the members below, and on the methods listed
+under [`Learner`](#learnerslearner), [`Adversary`](#adversariesadversary) and [`Linear`](#hypotheseslinear). A class
+is handed `trials` in place of `batch`, with the members from `size` to `once`. [Your own algorithm](extending.md)
+shows them in use."""
 
 # The members that are promised. A class that is not named here promises none beyond its arguments.
 PLAYER = "init check parameters notes width threadsafe"

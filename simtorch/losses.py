@@ -26,7 +26,7 @@ class Loss:
         name: What results call it.
         threadsafe: Set it where `function` changes nothing, so that the run may use every core.
 
-    A game first holds it to its range, its constant and its convexity, on a grid of the values that it can meet.
+    Before a game, its range, its Lipschitz constant and its convexity are tested on a grid of predictions and labels.
 
     >>> import torch
     >>> costly_misses = Loss(lambda prediction, y: (1 - prediction * y) / 2 * (0.25 + 0.75 * (y > 0)), lipschitz=0.5)

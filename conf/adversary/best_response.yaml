@@ -1,2 +1,2 @@
-# The exact worst case of ftl, hedge, ftpl or minimax. Small binary games only.
+# The learner's exact worst case. Small binary games only, and not for every learner.
 _target_: simtorch.adversaries.BestResponse

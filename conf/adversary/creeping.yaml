@@ -1,3 +1,3 @@
-# On thresholds, a window that moves right after each mistake. It is realizable, and hard for plain ERM.
+# On thresholds, the points move right after each mistake. One hypothesis is always right, yet ftl often errs.
 _target_: simtorch.adversaries.Creeping
 epsilon: null  # The share of the domain by which a mistake moves the window. Default: √(σ(1 - σ)/T).

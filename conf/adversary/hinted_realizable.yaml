@@ -1,2 +1,2 @@
-# Appendix F, case I with K hints: each block in turn, labelled by a target.
+# Appendix F, case I with K hints: each block in turn, labelled by one random hypothesis.
 _target_: simtorch.adversaries.HintedRealizable

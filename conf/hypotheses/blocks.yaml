@@ -1,4 +1,4 @@
-# Every labelling of d blocks: the class of the lower bounds.
+# Any sign on each of d blocks of points. The paper's lower bounds use this class.
 _target_: simtorch.hypotheses.Blocks
 domain_size: 1024
 dim: 4

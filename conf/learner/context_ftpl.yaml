@@ -1,3 +1,3 @@
-# Context-FTPL: fresh Laplace losses on each point, or with hints on each announced point. Binary.
+# FTPL with Laplace noise on each point, or on each hint (Syrgkanis, Krishnamurthy and Schapire).
 _target_: simtorch.learners.ContextFTPL
 epsilon: null  # The losses have scale 1/ε. Default: the ε that minimises its bound.

@@ -1,4 +1,4 @@
-# Theorems G.1 and G.3: Hedge on an ε-cover, under smoothness or under hints.
+# Theorems G.1 and G.3: Hedge on an ε-cover of the class.
 _target_: simtorch.learners.CoverHedge
 epsilon: null  # Default: 1/(KT) with hints, else ln(s)/s with s = T ln T / (dσ).
 sigma: null  # The σ that it is told. Default: the adversary's.

@@ -1,4 +1,4 @@
-# Algorithm 2: follow the leader, perturbed by Poi(n) random examples. Binary.
+# Algorithm 2: follow the perturbed leader (FTPL), with Poi(n) random examples. For labels of ±1.
 _target_: simtorch.learners.FTPL
 n: null  # Default: min(T/√σ, T√(|X|/d)).
 sigma: null  # The σ that it is told. Default: the adversary's.

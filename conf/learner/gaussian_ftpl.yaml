@@ -1,4 +1,4 @@
-# A rival: FTPL with a Gaussian process (Block, Dagan, Golowich and Rakhlin).
+# FTPL with normal weights on random points (Block, Dagan, Golowich and Rakhlin).
 _target_: simtorch.learners.GaussianFTPL
 n: null  # Default: ⌈T/√σ⌉.
 eta: null  # Default: √(T ln(T/σ) / σ).

@@ -1,2 +1,2 @@
-# The exact minimax strategy. Small binary games only.
+# The learner with the least worst-case regret. Small binary games only.
 _target_: simtorch.learners.Minimax

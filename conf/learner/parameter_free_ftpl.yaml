@@ -1,3 +1,3 @@
-# A rival that needs no σ, T or μ (Voitovych, Block, Rakhlin and Shetty).
+# FTPL with normal weights on past points. It needs no σ or T (Voitovych, Block, Rakhlin and Shetty).
 _target_: simtorch.learners.ParameterFreeFTPL
 scale: null  # Multiplies its noise. Default: 1.

@@ -1,4 +1,4 @@
-# Algorithm 1: the relaxation with self-made hints. Binary or real-valued.
+# Algorithm 1: predicts against a randomly drawn future. It also plays real-valued classes.
 _target_: simtorch.learners.Relaxation
 hint_factor: 100  # K = ⌈hint_factor × ln T / σ⌉.
 hints: null  # Sets K outright.

@@ -1,3 +1,3 @@
-# Corollary 4.3: FTPL on the announced points. hints defaults to 1.
+# Corollary 4.3: FTPL for a game whose points are announced in advance.
 _target_: simtorch.learners.TransductiveFTPL
 n: null  # Default: T√(TK/d).

@@ -18,10 +18,10 @@ from simtorch.randomness.trials import State
 
 @dataclass(frozen=True)
 class Bisection(Adversary):
-    """Each of about log2(1/σ) epochs draws fair labels on a window in the middle of the thresholds still in doubt.
+    """A binary search on thresholds, in about log2(1/σ) epochs.
 
-    It then keeps the half that agrees with their majority; a tie counts as -1. The search depends only on the
-    adversary's own coins, so it is carried out before the game.
+    Each epoch gives random labels on a σ-window in the middle of the thresholds still in doubt. It then keeps the half
+    that agrees with most of those labels, where a tie counts as -1. The search ignores the learner.
 
     >>> from simtorch import hypotheses, learners, simulate
     >>> result = simulate(hypotheses.Thresholds(64), learners.FTL(), Bisection(), horizon=9, sigma=1 / 8, trials=1)

@@ -30,9 +30,9 @@ def _first_points(blocks: Blocks) -> np.ndarray:
 
 @dataclass(frozen=True)
 class HintedRealizable(Adversary):
-    """Case I. The hints are K points of each block in turn, x is uniform on them, and one drawn target labels it.
+    """Case I of the paper's Appendix F. The hints are K points of each block in turn, and x is uniform on them.
 
-    K is the key `hints`. It defaults to the size of a block.
+    One random hypothesis gives all the labels. K is the key `hints`. It defaults to the size of a block.
 
     >>> from simtorch import hypotheses, learners, simulate
     >>> game = hypotheses.Blocks(8, 2), learners.Hinted(), HintedRealizable()
@@ -75,7 +75,7 @@ class HintedRealizable(Adversary):
 
 @dataclass(frozen=True)
 class HintedAlternating(Adversary):
-    """Case II. Epoch j of d plays the first point of block j, with labels +1, -1, +1, ...
+    """Case II of the paper's Appendix F. Epoch j of d plays the first point of block j, with labels +1, -1, +1, ...
 
     Its other K - 1 hints lie outside the blocks, where all hypotheses agree. K is the key `hints`. It defaults to
     |X|/d, which gives the paper's instance where each block is one point.

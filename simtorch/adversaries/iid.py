@@ -15,8 +15,9 @@ from simtorch.randomness.trials import State
 
 @dataclass(frozen=True)
 class IID(Adversary):
-    """Each trial has a uniformly drawn target and σ-window. A label is flipped with probability `noise`.
+    """Each trial draws its points from one random σ-window, and labels them by one random hypothesis, the target.
 
+    A label is flipped with probability `noise`.
     With `whole_domain` the points come from μ itself, which is σ-smooth for every σ: case I of Appendix F.
 
     >>> from simtorch import hypotheses, learners, simulate

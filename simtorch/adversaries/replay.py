@@ -26,7 +26,7 @@ class Replay(Adversary):
         y: [T] Labels in [-1, 1].
         hints: [T, K] Points, among which is that round's x.
         source: What messages call the sequence.
-        remarks: For the summary's notes.
+        remarks: Sentences to add to the run's notes.
 
     >>> from simtorch import hypotheses, learners, simulate
     >>> simulate(hypotheses.Blocks(2, 2), learners.FTL(), Replay([0, 0, 1], [1, -1, 1]), trials=1).regret.tolist()

@@ -30,7 +30,7 @@ class Rows(Adversary):
             (1/|X|)-smooth. `smooth` draws from a σ-window that slides from the first rows to the last. `date` plays
             each row once, from the least of `times` to the greatest.
         times: [X] When each row is, as numbers.
-        remarks: For the summary's notes.
+        remarks: Sentences to add to the run's notes.
 
     >>> from simtorch import hypotheses, learners, simulate
     >>> simulate(hypotheses.Blocks(3, 1), learners.FTL(), Rows([1, 1, -1]), trials=1).trace()["x"].tolist()

@@ -45,7 +45,7 @@ def check(
     measure: Any = None,
     perturbation: str | None = None,
 ) -> None:
-    """Raise `SimtorchError`, naming the round and the cause, unless these parts keep the rules together.
+    """Test a class, a learner and an adversary for slips. If one is found, `SimtorchError` names its cause.
 
     It plays a small game several times, and tests each of these rules:
 
@@ -53,8 +53,8 @@ def check(
     - Predictions and labels are in range, and the adversary keeps to its σ and its hints.
     - No global generator is used.
     - A trial does not depend on its batch or on a restart, nor on other threads where the parts are `threadsafe`.
-    - On a class of up to 65,536 cells, the fast code plays as plain torch does, and the learner neither draws from a
-      shared stream nor draws the same numbers twice for one prediction.
+    - On a class of up to 65,536 cells, compiled code plays as plain PyTorch does. The learner does not draw the same
+      numbers twice for one prediction, and does not draw from a stream that the adversary can read.
     - Neither player reacts to what the other does in the same round.
     - Mean regret is under the learner's bound.
     """

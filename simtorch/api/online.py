@@ -47,7 +47,7 @@ class Online:
     """A learner to call round by round: `predict`, then `update`. It plays as trial 0 of `simulate` would.
 
     Args:
-        horizon: The rounds that it is tuned for. It takes no more.
+        horizon: The number of rounds that it is tuned for. It refuses to play more.
         hints: [T, K] Points, for a learner that needs them.
         real_labels: Allows labels other than ±1 with a binary class.
 

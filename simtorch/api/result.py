@@ -30,9 +30,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Record):
-    """A finished run. Its public attributes are `trial` [B], `rounds` [R], `regret` [B, R], `logged` and `summary`.
+    """A finished run. It can be copied and pickled.
 
-    It can be copied and pickled, whatever its parts are made of.
+    Attributes:
+        trial: [B] The trials' numbers.
+        rounds: [R] The rounds at which regret was recorded. There are at most 128, and the last is the horizon.
+        regret: [B, R] Each trial's regret after those rounds.
+        logged: The arrays [B, R] that the players recorded with `batch.log`, by name.
+        summary: The mean regret with its interval, the bound, the settings and the notes, as in summary.json.
 
     >>> from simtorch import adversaries, hypotheses, learners, simulate
     >>> result = simulate(hypotheses.Blocks(dim=1), learners.FTL(), adversaries.Alternating(), horizon=10, trials=4)

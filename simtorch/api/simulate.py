@@ -43,7 +43,7 @@ def simulate(
     same call carries on.
 
     Args:
-        measure: [X] A weight for each point.
+        measure: [X] The base measure's weight for each point. Default: uniform.
         perturbation: "on_demand" draws only the part of a learner's noise that decides its prediction, which is far
             faster on many thresholds. The default is "whole", except where the noise is too large for that.
         target_stderr: Adds trials, up to `max_trials`, until the final regret's standard error is this small: a

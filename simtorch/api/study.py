@@ -26,8 +26,8 @@ ROWS_SHOWN = 60
 class Study:
     """Results to be compared. What varies among them is found from their settings.
 
-    Tables are dicts of columns, named as in the report's CSV files: `pandas.DataFrame(study.table())`. Where a
-    method takes `of`, that names a logged quantity to show in place of regret.
+    Tables are dicts of columns, so `pandas.DataFrame(study.table())` shows one. They match the report's runs.csv,
+    rates.csv, slopes.csv and comparisons.csv. `of` names a logged quantity to show in place of regret.
 
     Attributes:
         results: In the order given. A study can also be indexed and iterated.
@@ -92,13 +92,13 @@ class Study:
         return study
 
     def table(self, *, of: str | None = None) -> Columns:
-        """Return runs.csv: each run's settings, final regret with its 95% interval, bound and cost."""
+        """Return each run's settings, final regret with its 95% interval, bound and cost."""
         from simtorch.reports import outcomes, tables
 
         return tables.as_arrays(outcomes.runs_section(self._runs(of=of), name_each=False).data)
 
     def rates(self, *, of: str | None = None) -> Columns:
-        """Return rates.csv: the exponent in each swept number, whether a power law fits, and the theory's."""
+        """Return the fitted exponent in each swept number, the theory's exponent, and whether a power law fits."""
         from simtorch.reports import rates, tables
 
         fits = rates.all_fits(runs := self._runs(of=of))
@@ -107,13 +107,13 @@ class Study:
         return tables.as_arrays(rates.rate_rows(fits), rates.RATE_COLUMNS)
 
     def slopes(self, *, of: str | None = None) -> Columns:
-        """Return slopes.csv: the slope on log axes from each swept value to the next, and the theory's."""
+        """Return the slope on log axes from each swept value to the next, and the theory's."""
         from simtorch.reports import rates, tables
 
         return tables.as_arrays(rates.slope_rows(rates.all_fits(self._runs(of=of))), rates.SLOPE_COLUMNS)
 
     def compare(self, *, of: str | None = None) -> Columns:
-        """Return comparisons.csv: the differences between learners on the same game, paired trial by trial.
+        """Return the differences between learners on the same game, paired trial by trial.
 
         A game's intervals all hold together at least 95% of the time, whichever learner came out best.
         """

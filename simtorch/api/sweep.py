@@ -45,7 +45,7 @@ def sweep(
             that `over` lists may be None.
         over: Values by key: a keyword of `simulate`, a part ("learner") or a part's setting ("learner.n"). A dict in
             place of a list gives the values names.
-        skip_unsuited: Leaves out, with a warning, the pairings that make no sense.
+        skip_unsuited: Leaves out, with a warning, the combinations that cannot be played.
         progress: Shows one bar for all runs. By default, in a terminal or a notebook.
 
     >>> from simtorch import adversaries, hypotheses, learners

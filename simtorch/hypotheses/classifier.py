@@ -9,14 +9,16 @@ from simtorch.hypotheses.solver import Solver
 
 
 class Classifier(Solver):
-    """Whatever a classifier can learn on the rows of `features`, and the two constants. It counts as approximate.
+    """Whatever a scikit-learn classifier can learn on the rows of `features`, and the two constant hypotheses.
+
+    Fitting may miss the best hypothesis, so a run on this class has no bound.
 
     An oracle call fits a fresh copy, with the weights' signs as labels and their sizes as `sample_weight`.
 
     Args:
         estimator: A classifier, or a pipeline that ends in one. A `random_state` of None is set to 0.
         features: [X, F] One point a row, in any form that NumPy reads.
-        dim: d, which tunes the learners. Default: F + 1, as for a linear classifier.
+        dim: The dimension d, which the learners use to set their constants. Default: F + 1, as for a linear classifier.
 
     >>> from sklearn.tree import DecisionTreeClassifier
     >>> from simtorch import adversaries, learners, simulate

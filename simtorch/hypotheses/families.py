@@ -62,7 +62,7 @@ class Ramps(Table):
 class Steps(Table):
     """Step functions: one of `levels` evenly spaced values in [-1, 1] on each of `dim` equal blocks.
 
-    The blocks are free of each other and two points of one block are not, so the pseudo-dimension is `dim`.
+    The pseudo-dimension is `dim`.
 
     >>> Steps(domain_size=4, dim=2, levels=3).table()[1].tolist()
     [-1.0, -1.0, 0.0, 0.0]

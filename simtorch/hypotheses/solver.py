@@ -21,7 +21,7 @@ class Solver(Linear):
         solve: Takes NumPy weights [X] to the predictions [X] of a hypothesis that maximises Σ_x w(x) h(x). It is
             called once for each trial, from one thread, and must give the same answer to the same weights.
         domain_size: |X|.
-        dim: d, which tunes the learners.
+        dim: The dimension d, which the learners use to set their constants.
         exact: Whether `solve` always finds a maximiser. If not, regret is against what it found, with no bound.
         binary: Whether predictions are ±1. Others must lie in [-1, 1], and need the loss `zero_one`.
 

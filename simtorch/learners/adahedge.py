@@ -13,7 +13,10 @@ from simtorch.randomness.trials import State
 
 @dataclass(frozen=True)
 class AdaHedge(Averaging):
-    """Hedge at the rate η = ln N / Δ, where Δ is the mixability gap so far. While Δ is 0 it follows the leaders.
+    """Hedge that tunes its own rate, as η = ln N / Δ for N hypotheses.
+
+    Δ is the sum of the mixability gaps so far: the amounts by which its mean loss exceeded -ln(E exp(-η loss)) / η.
+    While Δ is 0, it follows the leaders.
 
     Attributes:
         average: Whether to predict the weighted mean of the hypotheses, in place of drawing one. The bound then needs

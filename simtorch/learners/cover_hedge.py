@@ -26,7 +26,9 @@ ROUNDING = 1 + 1e-9  # A distance of exactly ε counts as within ε, however its
 
 @dataclass(frozen=True)
 class CoverHedge(Averaging):
-    """Hedge on a greedy cover: in L1 of the hints where the game has them, and otherwise in L1 of μ.
+    """Hedge on a subset of the class that comes within ε of every hypothesis. The subset is chosen greedily.
+
+    Distance is the mean absolute difference on the hints if the game has them, and otherwise under μ.
 
     Attributes:
         epsilon: Default: 1/(KT) with hints, and otherwise ln(s)/s with s = T ln T / (dσ).

@@ -18,7 +18,9 @@ from simtorch.rules.leader import PerturbedLeader
 
 @dataclass(frozen=True)
 class FTPL(PerturbedLeader):
-    """In each round, add Poi(n) fresh examples with fair labels to the history, and call the oracle once.
+    """Follow the perturbed leader, the paper's Algorithm 2.
+
+    In each round it adds Poi(n) fresh examples with random labels to the history, and calls the oracle once.
 
     Attributes:
         n: Default: min(T/√σ, T√(|X|/d)).

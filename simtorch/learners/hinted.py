@@ -18,10 +18,10 @@ MOST_REPEATS = 32
 
 @dataclass(frozen=True)
 class Hinted(Playout):
-    """Predict by the playout rule on the future rounds' hints, which it holds as a count for each cell.
+    """The paper's Algorithm 3. It predicts as `Relaxation` does, with the hints that the adversary announced.
 
     Attributes:
-        copies: c. The paper takes 2; its proof needs only 1.
+        copies: How many times each hint counts. The paper takes 2, and its proof needs only 1.
         samples: Theorem 5.1's variant: each future round gives this many draws, with replacement, from its hints.
 
     >>> from simtorch import adversaries, hypotheses, simulate

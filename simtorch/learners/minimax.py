@@ -17,9 +17,10 @@ from simtorch.randomness.trials import State
 
 @dataclass(frozen=True)
 class Minimax(Learner):
-    """Predict so that both labels are worth the same to the worst σ-smooth adversary. No learner's worst case is less.
+    """The learner with the least worst-case regret against σ-smooth adversaries. It needs a small binary game.
 
-    Under a loss that is not linear it predicts ±1 with that mean, and is the best of the learners that predict ±1.
+    It predicts so that the adversary gains as much from one label as from the other. Under a loss that is not linear,
+    it draws ±1 with that mean, and is the best of the learners that predict ±1.
 
     >>> from simtorch import adversaries, hypotheses, simulate
     >>> run = simulate(hypotheses.Blocks(dim=1), Minimax(), adversaries.IID(), horizon=4, trials=8)

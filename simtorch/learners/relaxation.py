@@ -15,12 +15,15 @@ from simtorch.rules.playout import NOT_CONVEX, Playout, signs_of
 
 @dataclass(frozen=True)
 class Relaxation(Playout):
-    """In round t, draw exactly (T - t)K fresh hints from μ, and predict by the playout rule.
+    """The paper's Algorithm 1, which predicts against a random future.
+
+    In round t it draws (T - t)K fresh points from μ, called hints, and gives them random labels. It then asks the
+    oracle for the least loss on the history and the hints, once with each label for x. It predicts the difference.
 
     Attributes:
         hint_factor: K = ⌈hint_factor × ln T / σ⌉.
         hints: Sets K outright.
-        copies: c. The paper takes 2; its proof needs only 1.
+        copies: How many times each hint counts. The paper takes 2, and its proof needs only 1.
         sigma: The σ that the learner is told. Default: the adversary's.
 
     >>> from simtorch import adversaries, hypotheses, simulate

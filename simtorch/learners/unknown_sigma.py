@@ -25,15 +25,16 @@ NAMED = ("ftpl", "relaxation")
 
 @dataclass(frozen=True)
 class UnknownSigma(Mixture):
-    """Expert i is the base learner with σ = 2^i σ_min, and with randomness of its own.
+    """Hedge over copies of a learner, for when σ is not known. This is the paper's Appendix C.
+
+    Copy i is told σ = 2^i σ_min, and has randomness of its own.
 
     Attributes:
         base: "ftpl", "relaxation", any learner, a function from σ to a learner, or the import path of either. Each
             copy of your own finds its σ in `game.sigma`, and in its attribute `sigma` if it has one.
         sigma_min: Default: 1/|X|, for which every adversary is smooth.
-        sigma_max: The last expert's σ.
-        hint_factor: For "relaxation".
-        copies: For "relaxation".
+        sigma_max: The last copy's σ.
+        hint_factor, copies: Passed on to `Relaxation`, if `base` is "relaxation".
 
     >>> from simtorch import adversaries, hypotheses, learners, simulate
     >>> learner = UnknownSigma(learners.GaussianFTPL(), sigma_min=0.25)

@@ -78,7 +78,7 @@ class Game:
 
     @property
     def dim(self) -> float:
-        """d as formulas take it: at least 1."""
+        """The class's dimension d, or 1 if that is 0."""
         return max(1, self.hypotheses.dim)
 
     @property

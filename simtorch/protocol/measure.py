@@ -15,7 +15,9 @@ from simtorch.randomness.trials import Constant
 
 
 class Window(NamedTuple):
-    """μ, restricted to the points start..stop - 1. Each end is an int, or an int64 tensor that broadcasts to [B, C].
+    """The base measure μ, restricted to the points from `start` to `stop` - 1.
+
+    Each end is an int, or an int64 tensor that broadcasts to [B, C].
 
     >>> first_quarter = Window(0, 256)  # It is (1/4)-smooth on 1,024 points.
     >>> first_quarter.stop - first_quarter.start
@@ -34,7 +36,7 @@ class Probabilities(NamedTuple):
     torch.Size([1, 4])
     """
 
-    values: Tensor  # [B, X], or [1, X]
+    values: Tensor  # [B, X], or [1, X] for the same distribution in every trial.
 
 
 class Measure:

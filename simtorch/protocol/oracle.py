@@ -29,7 +29,7 @@ class Oracle:
         self.last: Solution | None = None  # Kept to tell when a learner returns the wrong half of it.
 
     def history(self, short: bool = False) -> State:
-        """Return an empty history. A `short` one gets at most one example a round, and may be kept as a list."""
+        """Return an empty history. `short` promises at most one example a round, which can save memory."""
         return self._class.history(self._trials, self._game.horizon if short else None)
 
     def record(self, history: State, t: int, x: Tensor, y: Tensor, scale: float | Tensor = 1.0) -> None:

@@ -56,7 +56,7 @@ class Player:
         """Raise `SimtorchError`, saying why and what would work, if this game makes no sense for this player."""
 
     def parameters(self, game: Game) -> dict[str, Any]:
-        """Return derived values for the summary, such as n or K. The cost figure reads "oracle_inputs_per_round"."""
+        """Return values for the run's summary, by name, such as a setting that was worked out from the game."""
         return {}
 
     def notes(self, game: Game) -> list[str]:
@@ -96,7 +96,7 @@ class Learner(Player, ABC):
     [[0.5, 0.5, 1.5, 1.5]]
     """
 
-    reads_hints: ClassVar[bool] = False  # Set it to be given `batch.hints`.
+    reads_hints: ClassVar[bool] = False  # Set it to True if the learner uses `batch.hints`.
     default_hints: ClassVar[int | None] = None  # The K that it asks for where none is given.
 
     @abstractmethod
@@ -178,9 +178,10 @@ def only_chooses(learner: Learner, *also: str) -> bool:
 class Adversary(Player, ABC):
     """Names a distribution, from which the game draws the point, and then gives the label.
 
-    Calls cover C consecutive `rounds`. An adaptive adversary always gets one round, and learns its prediction in
-    `observe`, after it has given the label. One that sets `adaptive = False` gets many, and promises that
-    `distribution` reads only what `init` stored, so that hints can be made from it ahead of the game.
+    Each call covers `rounds`, a range of C consecutive rounds. By default an adversary is adaptive: it gets one round
+    at a time, and sees the learner's prediction in `observe`, after it has given the label. With `adaptive = False` it
+    gets many rounds at once, which is faster. Its `distribution` must then read only what `init` stored, so that
+    hints can be made from it before the game.
 
     >>> from simtorch import adversaries, check, hypotheses, learners
     >>> class Parity(Adversary):
@@ -194,7 +195,7 @@ class Adversary(Player, ABC):
 
     adaptive: ClassVar[bool] = True
     plans_hinted_points: ClassVar[bool] = False  # Whether, in a game with hints, only its labels adapt.
-    length: int | None = None  # The rounds that it has, if they are limited. The horizon defaults to this.
+    length: int | None = None  # The most rounds that it can play, if there is a limit. It is the default horizon.
 
     @abstractmethod
     def distribution(self, batch: Batch, state: State, rounds: range) -> Window | Probabilities:
@@ -220,7 +221,7 @@ class Adversary(Player, ABC):
         return None
 
     def smoothness(self, game: Game) -> float:
-        """Return the σ that it keeps to, where `game.sigma` is the one asked for."""
+        """Return the σ that it really keeps to. By default that is `game.sigma`, which the user asked for."""
         return game.sigma
 
     def binary_labels(self, game: Game) -> bool:
@@ -240,9 +241,9 @@ class Adversary(Player, ABC):
         return None
 
     def facing(self, game: Game, learner: Learner) -> "Adversary":
-        """Return the adversary that plays `learner` in this game, whose terms are now final. Leave `self` unchanged.
+        """Return the adversary that will play `learner`. Override this to build one that is made for that learner.
 
-        It may keep the learner's rule, and play copies of it. It is also called to check a job, so it must be quick.
+        It may play copies of the learner. This method must be quick, and must leave `self` unchanged.
         """
         return self
 

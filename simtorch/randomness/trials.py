@@ -37,7 +37,7 @@ class Trials:
     seed: int
     trial: Tensor  # [B] The trials' numbers, on the device.
     accelerated: bool  # Whether kernels may stand in for plain torch.
-    dtype: torch.dtype = torch.float64  # float32 only for integer games on a device without float64.
+    dtype: torch.dtype = torch.float64  # The type of real numbers: float64, or float32 on a device that lacks it.
     _kept: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     as_gpu: bool = False  # Takes the GPU's routines on any device, for Triton's interpreter and to count launches.
 
@@ -74,7 +74,7 @@ class Trials:
         )
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
-        """Return `make()`, computed once for these trials. It must follow from the seed, as it is never saved."""
+        """Return `make()`, computed once for these trials. It is not saved, so it must be the same after a restart."""
         if key not in self._kept:
             self._kept[key] = make()
         return self._kept[key]

@@ -21,9 +21,10 @@ from simtorch.routines import has_routines
 @has_routines
 @dataclass(frozen=True)
 class Blocks(Linear):
-    """`dim` blocks of nearly equal size cover the leading share `active` of the domain. Elsewhere all say +1.
+    """Every way to give a sign to each of `dim` blocks of consecutive points.
 
-    Row i of the table reads i in binary, the first block leading and 0 meaning -1, so a tied block gets -1.
+    The blocks are of nearly equal size, and cover the first share `active` of the domain. The rest is always +1.
+    Hypothesis i has the binary digits of i as its signs, with 0 for -1, so the oracle gives a tied block -1.
 
     >>> Blocks(domain_size=4, dim=2).table().int().tolist()
     [[-1, -1, -1, -1], [-1, -1, 1, 1], [1, 1, -1, -1], [1, 1, 1, 1]]

@@ -15,7 +15,9 @@ from simtorch.routines import has_routines
 @has_routines
 @dataclass(frozen=True)
 class HazanKoren(Linear):
-    """`dim` independent parts, each of N = `groups` groups of N points. Every trial draws its own class.
+    """The random class of the paper's Theorem 5.2. Every trial draws its own.
+
+    The domain has `dim` independent parts, each with N = `groups` groups of N points.
 
     Each point has a random sign. Each group hides one point that has a second, secret sign. In each part, the
     hypothesis of level i = 0..N shows the secrets of the first i groups. The oracle returns the lowest of the best

@@ -15,12 +15,13 @@ from simtorch.routines import accelerated, has_routines
 
 @has_routines
 class Linear(Hypotheses):
-    """A class on which the loss is linear in h(x), as every loss is on ±1 values.
+    """The base for a class of your own. Write `maximise`, and set `domain_size` and `dim`.
 
-    A history is then L(h) = offset - ½ Σ_a net(a) h(a), and a subclass only has to maximise a linear form.
+    The loss must be linear in h(x), as every loss is on values of ±1. The examples so far then add up to one weight for
+    each cell, so the oracle only has to maximise Σ_a w(a) h(a).
 
-    It also sets `domain_size` and `dim`. A hypothesis is its values [B, A], unless `evaluate` reads another form. For
-    Hedge to list the class, add `listable = True`, `size`, `gains` and `member`.
+    A hypothesis is held as its values [B, A], unless you write an `evaluate` that reads another form. To let Hedge play
+    the class, add `listable = True`, `size`, `gains` and `member`.
 
     >>> from simtorch import adversaries, check, learners
     >>> class EveryLabelling(Linear):
@@ -42,7 +43,7 @@ class Linear(Hypotheses):
         )
 
     def member(self, trials: Trials, index: Tensor) -> Tensor:
-        """Return the hypotheses at those rows [B] of a listable class. They are the rows, if `evaluate` reads rows."""
+        """Return the hypotheses that have those numbers [B] in a listable class, in the form that `evaluate` reads."""
         if type(self).evaluate is Linear.evaluate:
             raise ContractError(
                 f"{type(self).__name__} is `listable`, so it needs `member(self, trials, index)`, which returns the "
@@ -97,7 +98,7 @@ class Linear(Hypotheses):
         return history["offset"][:, None] - self.gains(trials, self._net(trials, history, weights)) / 2
 
     def evaluate(self, trials: Trials, hypothesis: Tensor, cell: Tensor) -> Tensor:
-        """Read the values off a hypothesis that is held as its value on each cell, [B, A]."""
+        """Return each trial's hypothesis at the cells `cell` [B, C]. Override it to hold hypotheses in another form."""
         if hypothesis.dim() != 2:
             raise ContractError(
                 "`maximise` must return a hypothesis as its values, in shape [trials, cells], but it has shape "

@@ -23,7 +23,7 @@ LARGEST_VALUE = float(np.finfo(np.float64).max)
 
 @has_routines
 class Stumps(Linear):
-    """Every feature, every threshold, both signs. Each feature is sorted once, and the oracle is its prefix sums.
+    """Decision stumps: every rule that compares one feature with a threshold, with either sign.
 
     Cut 0 lies below everything. The others lie between neighbouring values, by feature and then upwards.
     Hypothesis 2c says +1 above cut c, and 2c + 1 says the opposite.
