@@ -5,16 +5,15 @@ import platform
 
 import torch
 
-from bench import adaptive, launches, matrix, registers, scale, speed, targets
+from bench import adaptive, launches, matrix, noise, registers, scale, speed, targets
 from simtorch.game.machine import usable_threads
 from simtorch.version import versions
 
 SECTIONS = {
     section.__name__: section
     for section in (
-        targets.targets, targets.own_noise, matrix.matrix, speed.long_trials, speed.structured_hedge, speed.opponents,
-        adaptive.adaptive,
-        speed.large_domains, speed.threads,
+        targets.targets, matrix.matrix, adaptive.adaptive, noise.own_noise, noise.on_demand,
+        speed.long_trials, speed.structured_hedge, speed.opponents, speed.large_domains, speed.threads,
         scale.growth, scale.memory, scale.checkpoints, scale.start_up,
         launches.launches, registers.registers,
     )

@@ -17,7 +17,8 @@ from bench.timing import show
 from simtorch import adversaries, hypotheses, learners
 from simtorch.game.join import find_kernel
 from simtorch.game.loop import Loop
-from simtorch.game.match import Match, make_match
+from simtorch.game.match import Match
+from simtorch.game.seating import make_match
 from simtorch.protocol.batch import Batch
 from simtorch.randomness.trials import State, Trials
 from simtorch.settings import Settings

@@ -14,7 +14,7 @@ from simtorch.analysis import plain
 from simtorch.cli import catalog
 from simtorch.cli.build import instantiate
 from simtorch.errors import UnsuitedError
-from simtorch.game.match import recorded_rounds
+from simtorch.game.seating import recorded_rounds
 from simtorch.hypotheses.base import Hypotheses
 
 CPU, TRIALS, HORIZON, HINTS, SIGMA = torch.device("cpu"), 512, 1024, 4, 1 / 64
@@ -51,6 +51,12 @@ def _gains(kind: Hypotheses, dtype: torch.dtype) -> plain.Gains:
     return plain.threshold_gains
 
 
+def _laplace_pair(points: int) -> Tensor:
+    """Return the sum of two Laplace draws for each point, which is a difference of two sums of exponentials."""
+    uniform = torch.rand(4, TRIALS, points)
+    return (uniform[0] * uniform[1] / (uniform[2] * uniform[3])).log_()
+
+
 def _learner_round(name: str, kind: Hypotheses, parameters: dict[str, Any]) -> plain.Round | None:
     cells, counts = kind.cells, torch.full((TRIALS, kind.cells), HORIZON * HINTS // 2 // kind.cells + 1.0)
     if "hedge" in name:
@@ -74,12 +80,20 @@ def _learner_round(name: str, kind: Hypotheses, parameters: dict[str, Any]) -> p
             return both[:, :cells] - both[:, cells : 2 * cells]
 
         return lambda: ((scores := gains(signs())) + 1).amax(dim=1) - (scores - 1).amax(dim=1)
+
+    def summed(by_point: Tensor) -> Tensor:
+        return by_point if kind.domain_size == cells else torch.zeros_like(counts).index_add_(1, cell_of, by_point)
+
+    cell_of = kind.cell_of(torch.arange(kind.domain_size))
     draws = {
         "ftl": None,
         "gaussian_ftpl": lambda: (
             plain.multinomial(TRIALS, cells, parameters["n"], CPU)[:, :cells].float().sqrt() * torch.randn_like(counts)
         ),
         "parameter_free_ftpl": lambda: counts.sqrt() * torch.randn_like(counts),
+        "kakade_kalai": lambda: counts,  # Its noise is drawn once, before play.
+        "kalai_vempala": lambda: summed(torch.rand(TRIALS, kind.domain_size)),
+        "context_ftpl": lambda: summed(_laplace_pair(kind.domain_size)),
     }
     draw = draws.get(name, plain.skellam(TRIALS, cells, parameters.get("n", 8 * HORIZON), CPU))
     one = plain.leader_round(_gains(kind, torch.float32), draw, TRIALS, cells, CPU)

@@ -13,7 +13,6 @@ from bench.timing import game_cost, in_turn, round_cost, show
 from simtorch import adversaries, hypotheses, learners
 from simtorch.analysis import plain
 from simtorch.protocol.batch import Batch
-from simtorch.protocol.game import Game
 from simtorch.randomness.trials import State
 
 CPU, RATE = torch.device("cpu"), 16  # λ, which is FTPL's n over 2|X|.
@@ -37,15 +36,6 @@ class Normal(learners.ProperLearner):
 
     def choose(self, batch: Batch, state: State, t: int) -> Tensor:
         return batch.oracle(state["history"], 5 * batch.stream("w").normal(t, batch.game.hypotheses.cells))[0]
-
-
-@dataclass(frozen=True)
-class Finite(learners.PerturbedLeader):
-    """A user's FTPL with a two-sided geometric noise."""
-
-    def noise_for(self, game: Game) -> learners.FiniteNoise:
-        values = np.arange(-100, 101)
-        return learners.FiniteNoise(values, np.exp(-np.abs(values) / 4))
 
 
 def _laplace(uniform: Tensor) -> Tensor:
@@ -76,10 +66,8 @@ def _ftpl(name: str, goal: float, kind: Any, gains: plain.Gains, **size: int) ->
 
 
 def _on_thresholds(points: int) -> Target:
-    """The baseline multiplies with the table, as for a class of which it knows nothing."""
     line = hypotheses.Thresholds(points)
-    gains = plain.table_gains(line.table().numpy(), CPU)
-    return _ftpl(f"{points:,} thresholds", 200, line, gains, trials=2048, horizon=4096)
+    return _ftpl(f"{points:,} thresholds", 200, line, plain.threshold_gains, trials=2048, horizon=4096)
 
 
 def _on_signs(size: int, points: int) -> Target:
@@ -108,7 +96,6 @@ def _targets() -> Iterator[Target]:
     line, features = hypotheses.Thresholds(1024), np.random.default_rng(0).normal(size=(4096, 8))
     yield from (_on_thresholds(1024), _on_thresholds(1111), _on_signs(1024, 1024), _on_signs(1001, 1051))
     yield from (_on_reals(1024, 256), _on_reals(1001, 251))
-    yield _ftpl("1,024 thresholds, beside a prefix sum", 60, line, plain.threshold_gains)._replace(goal=None)
     yield _ftpl("intervals on 1,024 points", 60, hypotheses.Intervals(1024), plain.interval_gains)
     yield _ftpl("stumps on 4,096 × 8", 60, hypotheses.Stumps(features), plain.stump_gains(features, CPU))
     goals = {"gaussian_ftpl": 10, "adahedge": 10, "relaxation": 10, "parameter_free_ftpl": 4, "hedge": None}
@@ -130,11 +117,3 @@ def targets() -> None:
         return [target.name, base, cost, base / cost, target.goal or "none"]
 
     show(["game", "plain PyTorch", "simtorch", "times faster", "target"], map(row, _targets()))
-
-
-def own_noise() -> None:
-    """A user's finite law beside FTPL's own, on 1,024 thresholds. The target is at most twice the time."""
-    game, line = {"trials": 1024, "horizon": 1024}, hypotheses.Thresholds(1024)
-    costs = (game_cost(line, one, adversaries.IID(0.1), **game) for one in (Finite(), learners.FTPL(n=2 * RATE * 1024)))
-    own, ours = in_turn(*costs)
-    show(["a user's finite law", "FTPL", "ratio"], [[own, ours, own / ours]])

@@ -17,7 +17,8 @@ from simtorch.errors import ContractError
 from simtorch.game.bound import find_bound
 from simtorch.game.faults import blamed_on, expect
 from simtorch.game.logbook import PREFIX
-from simtorch.game.match import Match, make_match
+from simtorch.game.match import Match
+from simtorch.game.seating import make_match
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import Loss
 from simtorch.protocol.players import Adversary, Learner

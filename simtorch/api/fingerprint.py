@@ -70,7 +70,7 @@ def digest(value: object, thorough: bool = False) -> str:
             hashed.update(ascii(item.item() if isinstance(item, np.generic) else item).encode() + b"\0")
         elif isinstance(item, np.ndarray) and not (item.dtype.hasobject or item.dtype.names):
             hashed.update(f"{item.dtype}{item.shape}".encode())
-            hashed.update(np.ascontiguousarray(item).reshape(-1).view(np.uint8))
+            hashed.update(np.ascontiguousarray(item).reshape(-1).view(np.uint8).data)
         elif isinstance(item, tuple) or id(item) not in entered:  # Whether equal tuples are one object is chance.
             entered[id(item)], contents = item, []
             with contextlib.suppress(Exception):  # Such as a tensor that is not initialised yet.

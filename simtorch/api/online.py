@@ -11,7 +11,7 @@ from torch import Tensor
 from simtorch import checks
 from simtorch.errors import SimtorchError
 from simtorch.game.faults import Faults, blamed_on, expect
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.losses import Loss
 from simtorch.protocol.answers import prediction_of, teach

@@ -115,7 +115,7 @@ class Result(Record):
         >>> result.traces([0, 5])["y"].tolist()
         [[1.0, -1.0, 1.0, -1.0], [1.0, -1.0, 1.0, -1.0]]
         """
-        if isinstance(trials, Iterable) and not isinstance(trials, str) and getattr(trials, "ndim", 1):
+        if isinstance(trials, Iterable) and not isinstance(trials, str) and getattr(trials, "ndim", None) != 0:
             trials = trials if isinstance(trials, Sized) else list(trials)
             require_room(len(trials), self.info["horizon"])
             trial = np.array([checks.count("Each of trials", number, 0) for number in trials], np.int64)

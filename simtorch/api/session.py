@@ -18,7 +18,7 @@ from simtorch.api.result import Result
 from simtorch.api.run import Run
 from simtorch.api.signals import SIGNALS, Stopped
 from simtorch.errors import SimtorchError
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.settings import Settings
 from simtorch.storage.identity import identity
 from simtorch.storage.verdict import selection

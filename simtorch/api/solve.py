@@ -9,7 +9,7 @@ from simtorch.api.progress import is_watched, showing_set_ups
 from simtorch.exact import solver
 from simtorch.exact.limits import OutOfReachError
 from simtorch.exact.policies import policy_of
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.hypotheses.base import Hypotheses
 from simtorch.learners.ftl import FTL
 from simtorch.losses import Loss

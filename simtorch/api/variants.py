@@ -31,7 +31,8 @@ def choices(key: str, values: Any) -> list[Choice]:
     if isinstance(values, Mapping):
         found = [Choice(value, str(name), str(name)) for name, value in values.items()]
     elif isinstance(values, Iterable) and not isinstance(values, str):
-        found, taken = [], set()
+        found = []
+        taken: set[str] = set()
         for value in values:
             choice = _choice(key, value)
             if choice.text in taken and not _is_single(value):  # Such as two tables, which no setting tells apart.

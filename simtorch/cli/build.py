@@ -18,7 +18,8 @@ from simtorch.cli.schema import unknown_key
 from simtorch.cli.values import is_import_path
 from simtorch.errors import SimtorchError
 from simtorch.game.faults import blamed_on
-from simtorch.game.match import Match, make_match
+from simtorch.game.match import Match
+from simtorch.game.seating import make_match
 from simtorch.losses import Loss
 from simtorch.settings import Settings
 from simtorch.storage.identity import flatten

@@ -11,10 +11,10 @@ from simtorch import adversaries
 from simtorch.analysis.plain import HEADLINES, HORIZON, POINTS, SIGMA, Headline
 from simtorch.errors import UnsuitedError
 from simtorch.game.faults import out_of_memory
-from simtorch.game.match import make_match
 from simtorch.game.paused import Paused
 from simtorch.game.plan import make_plan
 from simtorch.game.scheduler import Scheduler
+from simtorch.game.seating import make_match
 from simtorch.settings import Settings
 
 CPU_TRIALS, DEVICE_TRIALS = 1024, 8192

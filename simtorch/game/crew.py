@@ -8,7 +8,8 @@ from typing import TypeVar
 
 from simtorch.pulse import can_interrupt
 
-Item, Answer = TypeVar("Item"), TypeVar("Answer")
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
 TICK_SECONDS = 0.1
 
 

@@ -43,7 +43,7 @@ class ScanNeeds(NamedTuple):
 class Scan(NamedTuple):
     """A class's Triton functions and what they read, as `scan(hypotheses, terms)` in its gpu.py returns them."""
 
-    solve: "Solve[Scan] | None"  # None in a scan that only records.
+    solve: "Solve[Scan]"
     record: "AddExample[Scan]"
     tables: tl.tuple  # What the functions read besides the history. It may also be one tensor, or None.
     CELLS: tl.constexpr
@@ -55,7 +55,7 @@ class Scan(NamedTuple):
     SETS: tl.constexpr | None = None
 
     @staticmethod
-    def of(solve: "Solve[Scan] | None", record: "AddExample[Scan]", tables: object, cells: int, entries: int) -> "Scan":
+    def of(solve: "Solve[Scan]", record: "AddExample[Scan]", tables: object, cells: int, entries: int) -> "Scan":
         """Lay out a scan of `cells` cells in tiles of that many `entries`. With 1, each thread has a trial."""
         width = min(entries, power_of_two(cells))
         rows = WARP if width == 1 else min(WARP, entries // width)

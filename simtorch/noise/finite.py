@@ -90,7 +90,9 @@ class FiniteNoise(Tabulated):
         return self._in_game(game)[1]
 
     def rounding(self, game: Game, scale: np.ndarray) -> Rounding | None:
-        return self.values and Rounding(np.ones_like(scale), np.full_like(scale, self._in_game(game)[2]))
+        if self.values is None:
+            return None
+        return Rounding(np.ones_like(scale), np.full_like(scale, self._in_game(game)[2]))
 
     def chances(self, game: Game, t: int) -> list[Chances] | None:
         (low, masses), points = self._law, self.points_for(game)

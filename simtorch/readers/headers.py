@@ -1,6 +1,5 @@
 """What the rows at the top and at the foot of a table are, where words and numbers alone cannot tell."""
 
-import itertools
 import re
 from dataclasses import replace
 
@@ -30,7 +29,7 @@ def with_one_header(source: Source, grid: Grid) -> Grid:
         if len(levels) < 2 or are_dates(top[row]) or any(is_number(cell) for i in levels for cell in top[i]):
             continue
         written: list[list[str]] = grid.cells[levels, size:].tolist()  # A merged cell has its name on its left alone.
-        names = [list(itertools.accumulate(level, lambda left, name: name or left)) for level in written]
+        names = [_carried_right(level) for level in written]
         telling = [level for level in names if len(set(level)) > 1] or names[-1:]
         cells = grid.cells[row:].copy()
         cells[0, size:] = [" ".join(parts).strip() for parts in zip(*telling, strict=True)]
@@ -101,3 +100,10 @@ def recurrence(first: list[str], below: list[list[str]]) -> tuple[list[int], lis
             elif len(set(column)) < len(column):
                 absent.append(i)
     return recurring, absent
+
+
+def _carried_right(names: list[str]) -> list[str]:
+    carried = names[:1]
+    for name in names[1:]:
+        carried.append(name or carried[-1])
+    return carried

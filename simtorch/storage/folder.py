@@ -131,7 +131,8 @@ class RunFolder:
 
     def read(self, finished: bool) -> Saved:
         """Return what is saved. Of a run that has `finished` all that is asked, no checkpoint is read."""
-        parts, paused, seconds, last = [], [], 0.0, {}
+        paused: list[Paused] = []
+        parts, seconds, last = [], 0.0, {}
         if find_summary(self.path):
             record = read_record(self.path)
             parts, seconds, last = [record.outcomes], record.info["seconds"], record.info

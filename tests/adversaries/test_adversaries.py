@@ -9,7 +9,7 @@ from simtorch import adversaries as a
 from simtorch import hypotheses as h
 from simtorch import learners, simulate
 from simtorch.game.loop import Loop
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.losses import LOSSES
 from simtorch.randomness.trials import Trials
 from simtorch.settings import Settings

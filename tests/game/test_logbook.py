@@ -7,7 +7,7 @@ import torch
 from simtorch import SimtorchError, adversaries, hypotheses, learners
 from simtorch.game.faults import nested_state
 from simtorch.game.loop import Loop
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.randomness.trials import Trials
 from simtorch.settings import Settings
 

@@ -9,7 +9,7 @@ import torch
 from simtorch import adversaries, hypotheses, learners
 from simtorch.errors import SimtorchError
 from simtorch.game import cgroups, machine, plan
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.settings import Settings
 
 GB = 2**30

@@ -9,7 +9,7 @@ import pytest
 
 from simtorch import adversaries, hypotheses, learners, simulate
 from simtorch.errors import ContractError
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.losses import Loss
 from simtorch.settings import Settings
 

@@ -8,8 +8,8 @@ from support.tolerance import alike
 from simtorch import Online, Result, SimtorchError, simulate, sweep
 from simtorch.adversaries import IID, Bisection
 from simtorch.errors import UnsuitedError
-from simtorch.game.match import make_match
 from simtorch.game.perturbation import perturbation_notes
+from simtorch.game.seating import make_match
 from simtorch.hypotheses import Blocks, Thresholds
 from simtorch.learners import (
     FTL,

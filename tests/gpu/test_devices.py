@@ -15,7 +15,7 @@ from simtorch.errors import SimtorchError, UnsuitedError
 from simtorch.game import plan
 from simtorch.game.join import find_kernel
 from simtorch.game.loop import Loop
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.randomness import binomial, stream
 from simtorch.randomness.trials import Constant, Trials
 from simtorch.settings import Settings

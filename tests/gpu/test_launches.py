@@ -10,7 +10,7 @@ from support.pairings import each_part_once, matches
 from support.scripts import SCRIPTS, bench
 
 from simtorch import adversaries, hypotheses, learners
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.settings import Settings
 
 launches = bench("launches")

@@ -13,7 +13,7 @@ from simtorch import adversaries as a
 from simtorch import hypotheses as h
 from simtorch import learners, simulate
 from simtorch.game.bound import find_bound
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.protocol.batch import Batch
 from simtorch.protocol.players import Bound
 from simtorch.settings import Settings

@@ -6,7 +6,7 @@ import torch
 from support.tolerance import follows
 
 from simtorch import SimtorchError, adversaries, hypotheses, learners
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.randomness.trials import Trials
 from simtorch.settings import Settings
 

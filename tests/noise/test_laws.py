@@ -11,7 +11,7 @@ from scipy import stats
 from support.tolerance import follows
 
 from simtorch import SimtorchError, adversaries, hypotheses, learners, simulate
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.learners import FiniteNoise, LaplaceNoise, NormalNoise, PoissonNoise, UniformNoise
 from simtorch.noise.scaled import UNIT
 from simtorch.randomness.laws import BITS

@@ -11,7 +11,7 @@ from support.tolerance import LIMIT, agrees, alike, follows
 
 from simtorch import check, simulate
 from simtorch.adversaries import IID, Alternating, Bisection, Contrarian, Regression, Replay
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.hypotheses import Thresholds
 from simtorch.learners import FTPL, GaussianFTPL, NormalNoise, PerturbedLeader, PoissonNoise, Relaxation, UnknownSigma
 from simtorch.noise.tree import tree_of

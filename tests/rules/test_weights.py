@@ -17,7 +17,7 @@ from simtorch.api.weights import weights_by_round
 from simtorch.errors import UnsuitedError
 from simtorch.game.join import find_kernel
 from simtorch.game.loop import Loop
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.learners.cover_hedge import greedy_cover
 from simtorch.randomness.trials import Trials
 from simtorch.rules.weights import structure_of

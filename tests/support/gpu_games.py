@@ -11,7 +11,7 @@ import torch
 from simtorch import adversaries, hypotheses, learners
 from simtorch.game.join import find_kernel
 from simtorch.game.loop import Loop
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.randomness.trials import Trials
 from simtorch.settings import Settings
 

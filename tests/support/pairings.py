@@ -8,7 +8,7 @@ from simtorch import adversaries, hypotheses, learners
 from simtorch.cli import catalog
 from simtorch.cli.build import instantiate
 from simtorch.errors import UnsuitedError
-from simtorch.game.match import make_match
+from simtorch.game.seating import make_match
 from simtorch.settings import Settings
 
 POINTS = 9

@@ -19,7 +19,8 @@ def record(
     if "cell" in history:
         return NotImplemented
     cells = history["net"].shape[1]
-    return recorded(Scan.of(None, add_example, None, cells, entries=1), history, cell, y, loss, scale, cells)
+    scan = Scan.of(None, add_example, None, cells, entries=1)  # type: ignore[arg-type]  # It only records.
+    return recorded(scan, history, cell, y, loss, scale, cells)
 
 
 def erm(linear: Linear, trials: Trials, history: State, weights: Weights = None) -> Solution:

@@ -1,8 +1,8 @@
 """A listed history as a tree over the points, which keeps its least prefix sum at hand.
 
-The tree has a part only where examples branch. A part covers the 2^`level` points that share the higher bits of its `cell`.
-It holds the `total` of their weights, and the `least` of their prefix sums, the empty one included. Its two halves lie
-side by side, from `halves` on.
+The tree has a part only where examples branch. A part covers the 2^`level` points that share the higher bits of its
+`cell`. It holds the `total` of their weights, and the `least` of their prefix sums, the empty one included. Its two
+halves lie side by side, from `halves` on.
 """
 
 from typing import NamedTuple

@@ -123,7 +123,7 @@ class ResampledHints(Counts):
             )
         self._rounds = Constant(np.bincount(self.schedule, minlength=padded_sets).astype(np.float64)[None])
         mass = np.tile(np.arange(self.slots) < self.hints, (1, padded_sets)) * 1.0
-        self.chances = Constant(halvings(torch.from_numpy(mass)).numpy())
+        self.hint_halvings = Constant(halvings(torch.from_numpy(mass)).numpy())
 
     def init(self, batch: Batch) -> State:
         return {"unplayed": self._rounds.on(batch.device).expand(batch.size, -1).clone()}
@@ -137,11 +137,11 @@ class ResampledHints(Counts):
 
     def draw(self, batch: Batch, t: int, state: State | None = None) -> Tensor:
         assert state
-        hypotheses, unplayed, chances = batch.game.hypotheses, state["unplayed"], self.chances.on(batch.device)
+        hypotheses, unplayed, chances = batch.game.hypotheses, state["unplayed"], self.hint_halvings.on(batch.device)
         unplayed[:, self.schedule[t - 1]] -= 1
         drawn = multinomial(batch.stream("samples"), t, unplayed * self.samples, chances, chances.shape[1])
         drawn = drawn.unflatten(1, (-1, self.slots))[:, : self.sets, : self.hints].flatten(1)
         return batch.zeros(hypotheses.cells).scatter_add_(1, hypotheses.cell_of(self.points(batch)).flatten(1), drawn)
 
     def width(self, game: Game) -> int:
-        return game.hypotheses.cells + 3 * self.chances.array.size
+        return game.hypotheses.cells + 3 * self.hint_halvings.array.size

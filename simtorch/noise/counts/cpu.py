@@ -96,7 +96,7 @@ def _poisson(source: PoissonHints, game: Game, local: bool) -> Counter:
 
 @_counter.register
 def _resampled(source: ResampledHints, game: Game, local: bool) -> Counter:
-    chances = source.chances.array
+    chances = source.hint_halvings.array
     rows = max(1, RESAMPLED_ENTRIES // chances.size)
 
     def count(block: Block) -> np.ndarray:

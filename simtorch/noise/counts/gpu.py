@@ -74,12 +74,14 @@ def _resampled(source: ResampledHints, game: Game) -> Filler:
         batch, rounds, played = block.batch, block.rounds, range(block.rounds.start - 1, block.rounds.stop - 1)
         sets = fixed.schedule.on(batch.device)[played.start : played.stop] if fixed else batch.arange(played)
         unplayed = _running_counts(block.state["unplayed"], sets[:, None].expand(batch.size, -1, -1), -1)[:, 1:]
-        drawn = deal_block(batch.stream("samples"), rounds, unplayed * source.samples, source.chances.on(batch.device))
+        drawn = deal_block(
+            batch.stream("samples"), rounds, unplayed * source.samples, source.hint_halvings.on(batch.device)
+        )
         drawn = drawn.unflatten(2, (-1, source.slots))[:, :, : source.sets, : source.hints].flatten(2)
         cell = hypotheses.cell_of(source.points(batch)).flatten(1)[:, None].expand_as(drawn)
         return batch.zeros(len(rounds), hypotheses.cells).scatter_add_(2, cell, drawn)
 
-    width = max(hypotheses.cells, source.chances.array.size)
+    width = max(hypotheses.cells, source.hint_halvings.array.size)
     return Filler("resampled hints", count, width, source.samples * game.horizon)
 
 

@@ -15,6 +15,7 @@ import torch
 from torch import Tensor
 
 from simtorch.errors import SimtorchError
+from simtorch.hypotheses.base import Sparse
 from simtorch.noise.base import Chances
 from simtorch.noise.schedule import Schedule, Size
 from simtorch.noise.tabulated import Tabulated, distinct_masses, net_label_laws
@@ -66,7 +67,7 @@ class PoissonNoise(Tabulated):
         kept = game.once(PoissonNoise, lambda: functools.lru_cache(KEPT_LAWS)(functools.partial(net_label_laws, game)))
         return kept(self.schedule.at(1), self.schedule.name)
 
-    def draw(self, batch: Batch, t: int, state: State | None = None) -> Tensor:
+    def draw(self, batch: Batch, t: int, state: State | None = None) -> Tensor | Sparse:
         """Return round `t`'s weights, [trials, cells]."""
         if not self.schedule.varies:
             return super().draw(batch, t)

@@ -1,6 +1,5 @@
 """Sums of signs and of normals, for a block of trials and rounds."""
 
-
 import numpy as np
 
 from simtorch.kernels.counters import COUNTERS, EVERY_CELL, POSITION, TILE, lay_cells, lay_run, take, uniforms
@@ -74,8 +73,8 @@ def _weigh(counters: np.ndarray, work: np.ndarray, size: int, steps: float) -> N
 
 @lean_kernel
 def _fill_all(
-    counters: np.ndarray, work: np.ndarray, keys: np.ndarray, t: int, shape: tuple[int, int], stride: int, counts: np.ndarray,
-    cell: np.ndarray, steps: float, out: np.ndarray,
+    counters: np.ndarray, work: np.ndarray, keys: np.ndarray, t: int, shape: tuple[int, int], stride: int,
+    counts: np.ndarray, cell: np.ndarray, steps: float, out: np.ndarray,
 ) -> None:  # fmt: skip
     """`shape` is (c, A), and a round's counts are `stride` apart."""
     for start in range(0, len(out), TILE):

@@ -61,7 +61,8 @@ class Tree:
     def draw(self, batch: Batch, t: int) -> Tensor:
         """Open every node, and return round `t`'s weights [B, X]."""
         game, source, drawn = batch.game, self.source(batch), t if self.fresh else 1
-        keys = torch.stack(threefry(source.keys[:, 0], source.keys[:, 1], drawn, 0), dim=1)
+        k0, k1 = source.keys.unbind(dim=1)
+        keys = torch.stack(threefry(k0, k1, torch.full_like(k0, drawn), torch.zeros_like(k0)), dim=1)
         stream, before = dataclasses.replace(source, keys=keys), masses_before(game)
         size, scale = (values.take(t - 1, mode="clip") for values in self.schedules(game))
         count = batch.zeros(1) + (size - t * self.spent)
@@ -127,7 +128,7 @@ def _samples(stream: Stream, first: Tensor, second: Tensor | int, chance: Tensor
 def _heads(stream: Stream, first: int, coins: Tensor, chance: Tensor) -> Tensor:
     """Return Binomial(`coins` [B, M], `chance`), by the draws from `first` on."""
     places = torch.arange(first * POSITIONS, (first + coins.shape[1]) * POSITIONS, device=coins.device)
-    high, low = threefry(stream.keys[:, :1], stream.keys[:, 1:], 0, places)
+    high, low = threefry(stream.keys[:, :1], stream.keys[:, 1:], torch.zeros_like(places), places)
     words = _paired(low, high).unflatten(1, (-1, 2 * POSITIONS))
     used = (coins[:, :, None] - torch.arange(0, COUNTED_COINS, 32, device=coins.device)).clamp(0, 32).long()
     bits = words & (1 << used) - 1

@@ -129,8 +129,8 @@ def _settle(counters: np.ndarray, tile: np.ndarray, marks: np.ndarray, laid: int
 
 @lean_kernel
 def draw_levels(
-    counters: np.ndarray, tile: np.ndarray, marks: np.ndarray, keys: np.ndarray, t: int, shape: tuple[int, int], node: int,
-    cell: np.ndarray, chances: np.ndarray, first_node: int, counts: np.ndarray, stride: int, leaves: int,
+    counters: np.ndarray, tile: np.ndarray, marks: np.ndarray, keys: np.ndarray, t: int, shape: tuple[int, int],
+    node: int, cell: np.ndarray, chances: np.ndarray, first_node: int, counts: np.ndarray, stride: int, leaves: int,
     out: np.ndarray,
 ) -> None:  # fmt: skip
     """Draw M binomials for each of B trials and C rounds. One kernel serves every use, so that it is compiled once.

@@ -74,7 +74,7 @@ def fill_first(
 
 
 @inline
-def whole_uniform(k0: int, k1: int, t: int, cell: int, leading: int) -> int:
+def whole_uniform(k0: int, k1: int, t: int, cell: int, leading: int) -> np.int64:
     """Return a cell's uniform number with all its 48 bits."""
     return np.int64(leading) << 32 | np.int64(threefry(k0, k1, t, FINE + cell)[0])
 
@@ -99,7 +99,7 @@ def look_up(tables: Tables, k0: int, k1: int, t: int, cell: int, leading: int) -
     """Return one cell's draw, given its leading bits."""
     law = tables.law[min(cell, len(tables.law) - 1)]
     value = np.int64(tables.first[uint64((law << 16 | leading) >> tables.shift)])
-    return refine(tables, k0, k1, t, cell, leading) if value == UNDECIDED else value
+    return refine(tables, k0, k1, t, cell, leading) if value == UNDECIDED else int(value)
 
 
 @inline
@@ -115,12 +115,12 @@ def leading_at(k0: int, k1: int, t: int, cell: int) -> int:
 
 
 @inline
-def _leading_of(words: int, cell: int) -> int:
-    return words >> 16 * (cell & 3) & 0xFFFF
+def _leading_of(words: np.int64, cell: int) -> int:
+    return int(words >> 16 * (cell & 3) & 0xFFFF)
 
 
 @inline
-def _words(k0: int, k1: int, t: int, position: int) -> int:
+def _words(k0: int, k1: int, t: int, position: int) -> np.int64:
     low, high = threefry(k0, k1, t, position)
     return np.int64(high) << 32 | np.int64(low)
 
@@ -247,7 +247,7 @@ def _refine_row(tables: Tables, k0: int, k1: int, t: int, first: int, leading: n
 
 
 @inline
-def _marked(rest: np.ndarray) -> int:
+def _marked(rest: np.ndarray) -> np.int64:
     marked = np.int64(0)
     for cell in range(len(rest)):
         marked |= np.int64(rest[cell] == UNDECIDED) << cell

@@ -57,7 +57,12 @@ def trial_keys(stream: Stream, key: tuple[int, int], trial: Tensor) -> Tensor:
 
 
 def _drawn(
-    fill: Callable[..., None], dtype: torch.dtype, stream: Stream, rounds: int | range, positions: int | range | None, *work: np.ndarray
+    fill: Callable[..., None],
+    dtype: torch.dtype,
+    stream: Stream,
+    rounds: int | range,
+    positions: int | range | None,
+    *work: np.ndarray,
 ) -> Tensor:
     span, places = spans(rounds, positions)
     keys, shape = stream.keys.numpy(), (len(span), len(places))
@@ -75,7 +80,9 @@ def _is_leading(part: tuple[int, ...], whole: tuple[int, ...]) -> bool:
 
 
 @lean_kernel
-def _fill_integers(counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: tuple[int, int], out: np.ndarray) -> None:
+def _fill_integers(
+    counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: tuple[int, int], out: np.ndarray
+) -> None:
     """Fill a flattened `out` [B, C, P] with 63-bit draws under `keys` [B, 2]. `shape` is (C, P)."""
     for start in range(0, len(out), TILE):
         size = min(TILE, len(out) - start)
@@ -86,7 +93,9 @@ def _fill_integers(counters: np.ndarray, keys: np.ndarray, t: int, position: int
 
 
 @lean_kernel
-def _fill_uniform(counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: tuple[int, int], out: np.ndarray) -> None:
+def _fill_uniform(
+    counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: tuple[int, int], out: np.ndarray
+) -> None:
     zero = np.int64(0)
     for start in range(0, len(out), TILE):
         size = min(TILE, len(out) - start)
@@ -96,7 +105,13 @@ def _fill_uniform(counters: np.ndarray, keys: np.ndarray, t: int, position: int,
 
 @lean_kernel
 def _fill_normal(
-    counters: np.ndarray, keys: np.ndarray, t: int, position: int, shape: tuple[int, int], out: np.ndarray, work: np.ndarray
+    counters: np.ndarray,
+    keys: np.ndarray,
+    t: int,
+    position: int,
+    shape: tuple[int, int],
+    out: np.ndarray,
+    work: np.ndarray,
 ) -> None:
     zero = np.int64(0)
     for start in range(0, len(out), TILE):

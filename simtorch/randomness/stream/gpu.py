@@ -56,7 +56,9 @@ def trial_keys(stream: Stream, key: tuple[int, int], trial: Tensor) -> Tensor:
     return keys
 
 
-def _drawn(stream: Stream, draw: triton.JITFunction, dtype: torch.dtype, rounds: int | range, positions: int | range | None) -> Tensor:
+def _drawn(
+    stream: Stream, draw: triton.JITFunction, dtype: torch.dtype, rounds: int | range, positions: int | range | None
+) -> Tensor:
     keys, (span, places) = stream.keys.contiguous(), spans(rounds, positions)
     out, rows = keys.new_empty(len(keys), len(span), len(places), dtype=dtype), len(keys) * len(span)
     tile, programs = tiled(rows, len(places), ENTRIES)

@@ -51,4 +51,5 @@ def _largest_sum(noise: Noise | None, dtype: type[np.generic] | None, game: Game
         return math.inf
     if noise is None or noise.sparse:
         return game.horizon + (noise.largest(game) if noise else 0)
+    assert dtype and issubclass(dtype, np.integer)
     return game.horizon + min(noise.largest(game), np.iinfo(dtype).max + 1) * game.hypotheses.cells

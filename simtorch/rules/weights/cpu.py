@@ -139,7 +139,7 @@ class _Joined:
         rates = fixed_rates(learner, batch, state)[:, 0].clamp(FLATTEST, STEEPEST)
         standing = batch.zeros(0) if replies is None else replies
         arrays = [tensor.numpy() for tensor in (cell, y, standing, prediction, played, rates)]
-        weighing = _Weighing(rounds.start, *arrays, self._decay_table(batch, state))
+        weighing = _Weighing._make([rounds.start, *arrays, self._decay_table(batch, state)])
         records_apart = self.pool is not None and isinstance(hypotheses, Table)
 
         def play(columns: slice) -> None:

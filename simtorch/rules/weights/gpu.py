@@ -76,7 +76,8 @@ def _predict(
     x: tl.tensor, out: tl.tensor,
 ) -> tl.tensor:  # fmt: skip
     rate, tie = _rate_now(rates, trial)
-    return scan.sample(scan, history, x, tl.load(uniform), Decay(rate, tie, rates.table, rates.LAST), out)
+    decay = Decay(rate, tie, rates.table, rates.LAST)
+    return scan.sample(scan, history, x, tl.load(uniform), decay, out)  # type: ignore[misc]  # `join` saw that it can.
 
 
 @triton.jit
