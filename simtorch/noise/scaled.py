@@ -91,6 +91,8 @@ class NormalNoise(Scaled):
     8
     """
 
+    threadsafe = True
+
     @staticmethod
     def quantile(chance: np.ndarray) -> np.ndarray:
         return torch.special.ndtri(torch.from_numpy(chance)).numpy()
@@ -127,6 +129,8 @@ class LaplaceNoise(Scaled):
     5
     """
 
+    threadsafe = True
+
     @staticmethod
     def quantile(chance: np.ndarray) -> np.ndarray:
         return np.log(2 * chance)
@@ -149,6 +153,8 @@ class UniformNoise(Scaled):
     >>> round(result.summary["regret"]["mean"])  # T/(4 × scale)
     10
     """
+
+    threadsafe = True
 
     @staticmethod
     def quantile(chance: np.ndarray) -> np.ndarray:

@@ -88,7 +88,7 @@ class Game:
 
     def cell_masses(self) -> np.ndarray:
         """Return μ of each cell, [A], as a NumPy array. `torch.tensor(..., device=batch.device)` makes it a tensor."""
-        return np.broadcast_to(self.measure.of_cells(self.hypotheses), self.hypotheses.cells)
+        return np.full(self.hypotheses.cells, self.measure.of_cells(self.hypotheses))
 
     def fixed_hint_counts(self) -> Constant:
         """Return how many of the `fixed_hints` lie in each cell, [1, A]."""

@@ -108,6 +108,15 @@ def test_a_loss_can_be_declared_and_a_class_can_refuse():
     assert reason(learner=Refuses()) == "Refuses is not `threadsafe`"
 
 
+@pytest.mark.parametrize("name", [name for name in learners.__all__ if name.endswith("Noise")])
+def test_a_named_law_keeps_every_thread(name):
+    class Named(learners.PerturbedLeader):
+        def noise_for(self, game):
+            return getattr(learners, name)([-1, 1] if name == "FiniteNoise" else lambda t: t)
+
+    assert reason(learner=Named()) is None
+
+
 def test_every_shipped_part_is_declared():
     names = pairings.NAMES
     triples = [("blocks", learner, adversary) for learner in names["learner"] for adversary in ("iid", "contrarian")]
