@@ -69,4 +69,4 @@ class Creeping(Adversary):
     def notes(self, game: Game) -> list[str]:
         if not 0 < self._epsilon(game) * game.hypotheses.domain_size < 1:
             return []
-        return ["A mistake moves the window by less than one point, so it forces few. Raise hypotheses.domain_size."]
+        return ["The window moves under one point a mistake, so this attack is weak. Raise hypotheses.domain_size."]

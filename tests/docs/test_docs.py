@@ -76,6 +76,15 @@ def test_the_examples_of_the_exploiter_run(cli):
     assert summary["bound"]["value"] / 2 < summary["regret"]["mean"] < summary["bound"]["value"]
 
 
+@pytest.mark.slow
+def test_the_examples_on_huge_domains_run(cli):
+    page, names = ROOT / "docs/huge-domains.md", {}
+    assert "regret" in cli(*commands(page)[0]).out
+    exec(blocks(page, "python")[0], names)
+    summary = names["result"].summary
+    assert summary["config"]["perturbation"] == "on_demand" and 0 < summary["regret"]["mean"] < summary["horizon"] / 2
+
+
 @pytest.mark.parametrize("group", catalog.PARTS)
 def test_the_configuration_page_has_every_choice_and_only_true_keys(group):
     text = (ROOT / "docs/configuration.md").read_text(encoding="utf-8")
