@@ -73,8 +73,8 @@ def test_the_solver_heeds_an_attribute_that_changes_the_play():
     class Adapting(learners.Hedge):
         adapts = True
 
-    with pytest.raises(SimtorchError, match="overrides `adapts`"):
-        solve(hypotheses.Thresholds(2), Adapting(), horizon=4, sigma=0.5)
+    solution = solve(hypotheses.Thresholds(2), Adapting(), horizon=4, sigma=0.5)
+    assert solution.worst_case is None and "overrides `adapts`" in solution.reasons["worst_case"]
 
 
 @pytest.mark.parametrize("name", ["width", "bound", "notes", "update", "init", "told"])

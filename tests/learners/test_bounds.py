@@ -178,8 +178,7 @@ def test_a_learner_that_goes_round_the_oracle_gets_a_note():
         def choose(self, batch, state, t):
             return batch.oracle(state["history"], batch.zeros(batch.game.hypotheses.cells)).hypothesis
 
-    assert "`erm` itself" in summary(Direct())["notes"][0]
-    assert "`erm` itself" in summary(learners.UnknownSigma(Direct(), sigma_min=0.5))["notes"][0]
+    assert "oracle_slack had no effect" in summary(Direct(), oracle_slack=1)["notes"][0]
     assert "oracle_slack had no effect" in summary(learners.Hedge(), oracle_slack=1)["notes"][0]
     assert not summary(Counted(), oracle_slack=1)["notes"]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from simtorch import hypotheses
+from simtorch import hypotheses, routines
 from simtorch.losses import LOSSES
 from simtorch.noise.base import Block
 from simtorch.noise.counts import PoissonHints, ResampledHints, Samples, UnplayedHints, Visits
@@ -102,7 +102,7 @@ def test_a_source_that_draws_for_itself_has_no_routine():
 def test_visited_cells_may_fill_several_tiles(monkeypatch):
     plain, fast, x = seated(1500, True)
     visits = torch.arange(1500, dtype=torch.float64) % 5
-    monkeypatch.setattr(Visits, "init", lambda self, batch: {"visits": visits.repeat(batch.size, 1)})
-    monkeypatch.setattr(Visits.init, "__module__", Visits.__module__)
+    monkeypatch.setattr(Normals, "init", lambda self, batch: {"visits": visits.repeat(batch.size, 1)})
+    monkeypatch.setitem(routines._REGISTERED, Normals, routines.Definition(Normals))
     noise = Normals(Visits())
     np.testing.assert_array_equal(filled(noise, fast, x, False, 2, 4)[0], defined(noise, plain, x)[0])
