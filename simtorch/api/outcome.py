@@ -18,8 +18,9 @@ def describe(summary: Summary) -> list[str]:
 
 
 def facts(summary: Summary) -> list[tuple[str, str]]:
-    """Return a run's game, regret, logged values, bound, engine and notes, each after its topic."""
-    found = [("game", _game(summary)), ("regret", _regret(summary))]
+    """Return a run's game, regret, winning attack, logged values, bound, engine and notes, each after its topic."""
+    attack = summary["parameters"].get("exploiter", {}).get("account", "")
+    found = [("game", _game(summary)), ("regret", _regret(summary)), ("attack", attack)]
     found += [("best", _best_model(summary)), ("loss", _loss(summary)), ("bound", _bound(summary))]
     found += [("logged", _logged(name, value, summary)) for name, value in (summary.get("logged") or {}).items()]
     found += [("engine", _engine(summary)), *(("note", note) for note in _notes(summary))]

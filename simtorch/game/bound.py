@@ -38,7 +38,6 @@ def find_bound(match: Match, most_draws: int = 2**16) -> tuple[dict[str, Any] | 
     samples: dict[str, np.ndarray] = {}
     drawn, stderr, source = 0, 0.0, ""
     while drawn < wanted:
-        pulse("estimating the bound", drawn, wanted)
         count = min(max(1, ENTRIES // width), wanted - drawn)
         bound = _draw(match, range(drawn, drawn + count))
         if isinstance(bound, str):
@@ -48,6 +47,7 @@ def find_bound(match: Match, most_draws: int = 2**16) -> tuple[dict[str, Any] | 
         for name, values in {"value": bound.value, **(bound.parameters or {})}.items():
             samples[name] = np.append(samples.get(name, []), values.numpy())
         drawn, source = drawn + count, bound.source
+        pulse("estimating the bound", drawn, wanted)
         if drawn == wanted:
             stderr = float(samples["value"].std(ddof=1) / np.sqrt(drawn))
             wanted = min(most, _draws_needed(drawn, float(samples["value"].mean()), stderr))
