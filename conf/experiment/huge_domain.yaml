@@ -2,7 +2,6 @@
 # The main claim: against a smooth adversary, regret stops growing with the domain.
 trials: 512
 horizon: 1024
-sigma: 0.0625
 perturbation: on_demand
 
 report:

@@ -1,5 +1,5 @@
 # @package _global_
-# Every learner against every adversary that suits it, ranked by the worst regret found.
+# Every learner, as printed and tuned, against every adversary that suits it, ranked by the worst regret found.
 trials: 128
 horizon: 128
 sigma: 0.0625
@@ -7,7 +7,9 @@ skip_unsuited: true
 
 report:
   title: Leaderboard
-  claim: Every learner with its default settings, against each adversary that it can play, on the same seeds.
+  claim: >-
+    Every learner with the constants of its theorem, against each adversary that it can play, on the same seeds. A
+    learner whose name ends in _tuned has one constant tuned against the exploiter.
   figure: leaderboard
 
 # glob finds the files in a --config-dir too.
@@ -22,8 +24,19 @@ sweeps:
   - adversary: glob(*,exclude=[replay,rows,exploiter,best_response,alternating,regression,hinted_realizable,hinted_alternating,hidden_points])
     hypotheses: thresholds
     hypotheses.domain_size: 64
-  - {adversary: exploiter, adversary.copies: 16, adversary.effort: 0.05, hypotheses: thresholds, hypotheses.domain_size: 64}
+  - {adversary: exploiter, adversary.copies: 16, adversary.effort: 0.25, hypotheses: thresholds, hypotheses.domain_size: 64}
   - {adversary: alternating, hypotheses: blocks, hypotheses.active: 0.0625}
   - {adversary: regression, hypotheses: ramps, hypotheses.domain_size: 64, loss: absolute}
   - {adversary: "hinted_realizable,hinted_alternating", hypotheses: blocks, hypotheses.active: 0.5, hints: 4}
   - {adversary: hidden_points, hypotheses: hazan_koren, hypotheses.groups: 8}
+
+# Add a learner of your own with tuning.ranges.NAME.SETTING=low:high. A tuned small_domain_ftpl would be ftpl again.
+tuning:
+  ranges:
+    hedge: {rate: "0.003:10"}
+    ftpl: {n: "1:1e5"}
+    gaussian_ftpl: {eta: "0.3:1000"}
+    parameter_free_ftpl: {scale: "0.1:100"}
+    relaxation: {hints: "1:300"}
+    context_ftpl: {epsilon: "0.01:30"}
+    kalai_vempala: {epsilon: "0.003:10"}

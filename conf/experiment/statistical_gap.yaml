@@ -13,7 +13,8 @@ report:
   claim: >-
     On thresholds, a smaller σ lets the adversary search further, and bisection then forces more regret on every
     learner. The bound of Hedge on a cover grows as √ln(1/σ), and FTPL's as σ^(-1/4). Regret against the exploiter is
-    the worst found, which is a lower bound on the worst case. Those runs' times include the exploiter's.
+    the worst found, which is a lower bound on the worst case. Those runs' times include the exploiter's. The learner
+    ftpl_tuned has its n tuned at each σ, so the gap that remains is not due to the paper's constant.
   figure: cost
 
 hydra:
@@ -24,3 +25,7 @@ hydra:
 sweeps:
   - {learner: cover_hedge, adversary: bisection}
   - {learner: "cover_hedge,ftpl,parameter_free_ftpl", adversary: exploiter, adversary.copies: 16, adversary.effort: 0.25}
+
+tuning:
+  ranges:
+    ftpl: {n: "1:1e4"}

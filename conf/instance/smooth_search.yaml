@@ -3,3 +3,5 @@
 defaults:
   - override /hypotheses: thresholds
   - override /adversary: bisection
+
+sigma: 0.0625

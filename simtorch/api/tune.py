@@ -74,7 +74,11 @@ def tune(
     seed = checks.count("seed", arguments["seed"], 0, 2**64 - 1)
     shown = is_watched() if progress is None else bool(progress)
     with showing_set_ups(shown, bar=True):
-        return Tuner(axes_of(over, learner), runs_at, seed, tries).run(folder_of(arguments["out"]), shown)
+        tuner = Tuner(axes_of(over, learner), runs_at, seed, tries)
+        tuning = tuner.run(folder_of(arguments["out"]), shown)
+    for doubt in tuner.doubts():
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    return tuning
 
 
 def axes_of(over: object, learner: object) -> dict[str, Axis]:

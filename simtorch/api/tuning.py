@@ -1,6 +1,5 @@
 """A tuning from start to end, for Python and the command line, and its answer."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -115,12 +114,10 @@ class Tuner:
         result = _worst(self._play(best, self._seed, out and out / WINNER, "the winner, on fresh trials", bar))
         study = Study._of_sweep(played for _, results in tried for played in results.values())
         regrets = [(settings, {name: _regret(one) for name, one in results.items()}) for settings, results in tried]
-        doubts = self._doubts(best)
-        tuning = Tuning(best, result, study, [*doubts, *_lower_bound(study)], _axes=self._axes, _tried=regrets)
+        notes = [*self.doubts(), *_lower_bound(study)]
+        tuning = Tuning(best, result, study, notes, _axes=self._axes, _tried=regrets)
         if out:
             _write(tuning, out)
-        for doubt in doubts:
-            warnings.warn(doubt, RuntimeWarning, stacklevel=3)
         return tuning
 
     def _checked(self, settings: Values, seed: int, folder: Path | None) -> dict[str, tuple[str, Run]]:
@@ -143,9 +140,10 @@ class Tuner:
         results = play_all(runs, [folder and folder / name for name in checked], progress)
         return dict(zip(adversaries, results, strict=True))
 
-    def _doubts(self, best: Values) -> list[str]:
-        """Return the reasons to think that a better setting was missed."""
+    def doubts(self) -> list[str]:
+        """After `run`, return the reasons to think that a better setting was missed."""
         search, doubts = self._search, []
+        best = dict(zip(self._axes, search.best, strict=True))
         means = [regret.mean for regret in search.regrets.values()]
         if len(means) > 1 and min(means) == max(means):
             return ["Every setting that was tried gave the same regret, so this game cannot tell them apart."]

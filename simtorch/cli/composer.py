@@ -90,7 +90,8 @@ class Composer:
         for group in catalog.PARTS:
             if isinstance(resolved.get(group), dict):
                 resolved[group] = {"name": chosen.get(group), **resolved[group]}
-        resolved.pop("sweeps", None)
+        for key in ("sweeps", "tuning"):  # They say which jobs there are, and are no part of one.
+            resolved.pop(key, None)
         return {**resolved, "instance": chosen.get("instance")}
 
     def is_group(self, key: str) -> bool:

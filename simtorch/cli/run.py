@@ -26,7 +26,10 @@ def run_of(job: Job) -> Run:
     ReportOptions(**job.config["report"])
     with setting_up(BUILDING):
         match, origin = build_match(job.config, job.settings)
-    return Run(match, job.settings, dataclasses.replace(origin, command=job.command, swept=job.swept))
+    config = (
+        {**origin.config, "report": {**origin.config["report"], "tuned": job.tuned}} if job.tuned else origin.config
+    )
+    return Run(match, job.settings, dataclasses.replace(origin, config=config, command=job.command, swept=job.swept))
 
 
 def check_job(job: Job, path: Path | None, here: bool) -> bool:

@@ -1,5 +1,6 @@
 """Carrying out a request: check every job, run those that are missing, and report."""
 
+import dataclasses
 import itertools
 import shlex
 import shutil
@@ -17,6 +18,7 @@ from simtorch.cli.jobs import Job, Request
 from simtorch.cli.launch import check_launcher, launch, runs_here
 from simtorch.cli.run import check_job, run_job, run_of
 from simtorch.cli.stored import report
+from simtorch.cli.tuned import Entrants
 from simtorch.errors import SimtorchError
 from simtorch.storage import atomic
 from simtorch.storage.results import read_summary
@@ -34,14 +36,20 @@ def carry_out(composer: Composer, request: Request) -> None:
         return
     if request.launcher != "basic":
         check_launcher(composer, request)
+    here = request.launcher == "basic" or runs_here(composer, request)
     if request.is_sweep:
-        finished = _check_sweep(request, given, request.launcher == "basic" or runs_here(composer, request))
+        finished = _check_sweep(request, given, here)
+        entrants = Entrants(composer, request, finished)
     else:
         finished = {first.name: check_job(first, given, here=True)}
     out = given or new_folder(request.title)
     try:
         if request.is_sweep:
-            _run_sweep(composer, request, out, finished)
+            jobs, untuned = entrants.tune(out)
+            if any(job.tuned for job in jobs):
+                request = dataclasses.replace(request, jobs=jobs)
+                finished = _check_sweep(request, out, here)
+            _run_sweep(composer, request, out, finished, untuned)
         else:
             _run_one(first, out, first.config["learner"]["name"], finished[first.name])
             print(f"files   {out}")
@@ -92,7 +100,10 @@ def _check_sweep(request: Request, out: Path | None, here: bool) -> dict[str, bo
     return finished
 
 
-def _run_sweep(composer: Composer, request: Request, out: Path, finished: dict[str, bool]) -> None:
+def _run_sweep(
+    composer: Composer, request: Request, out: Path, finished: dict[str, bool], untuned: dict[str, str]
+) -> None:
+    """`untuned` says why each tuning that failed did so."""
     jobs, failures = [job for job in request.jobs if job.name in finished], {}
     if request.launcher != "basic":
         failures = launch(composer, request, [job for job in jobs if not finished[job.name]], out)
@@ -114,7 +125,6 @@ def _run_sweep(composer: Composer, request: Request, out: Path, finished: dict[s
             if not failures:
                 raise
             print(error, file=sys.stderr)
-    if failures:
-        lines = [f"{name}: {reason}" for name, reason in failures.items()]
+    if lines := [f"{name}: {reason}" for name, reason in (untuned | failures).items()]:
         kept = f" The others' results are in {out}." if len(failures) < len(jobs) else ""
-        raise SimtorchError("\n".join([f"{len(failures)} of {len(jobs)} jobs failed.{kept}", *lines]))
+        raise SimtorchError("\n".join([f"{len(lines)} of {len(jobs) + len(untuned)} jobs failed.{kept}", *lines]))

@@ -1,30 +1,26 @@
 """`simtorch tune`: the learner's settings with the least regret."""
 
-import math
-import re
 import shlex
 import signal
 from collections.abc import Sequence
 from pathlib import Path
 
-from simtorch import checks
 from simtorch.analysis.statistics import Estimate
 from simtorch.api import outcome
 from simtorch.api.result import Result
 from simtorch.api.run import Run
 from simtorch.api.signals import Stopped
-from simtorch.api.tune import PREFIX, axes_of
+from simtorch.api.tune import PREFIX
 from simtorch.api.tuning import Tuner, Values, spelled
-from simtorch.cli.build import find_modules_in, instantiate
+from simtorch.cli.build import find_modules_in
 from simtorch.cli.composer import Composer
 from simtorch.cli.jobs import Request, expand
 from simtorch.cli.run import run_of
 from simtorch.cli.sweep import new_folder
+from simtorch.cli.tuned import axes_for, range_of
 from simtorch.errors import SimtorchError
 from simtorch.reports import words
 
-NUMBER = r"\s*([-+]?\.?\d[\d._/eE+-]*?)\s*"
-RANGE = re.compile(rf"{NUMBER}:{NUMBER}|interval\({NUMBER},{NUMBER}\)")
 OPPONENT = ("adversary", "instance")  # Where these keys have several values, the worst counts.
 
 
@@ -45,8 +41,7 @@ def tune_command(overrides: Sequence[str], config_dirs: Sequence[Path], config_n
         regret = words.interval(Estimate(**worst.summary["regret"]))
         print(f"tried   {spelled(settings)}: regret {regret}{against}", flush=True)
 
-    maker = instantiate("learner", {"_target_": first.config["learner"]["_target_"], "_partial_": True})
-    tuner = Tuner(axes_of(over, maker), runs_at, first.settings.seed, tries)
+    tuner = Tuner(axes_for(first, over), runs_at, first.settings.seed, tries)
     out = new_folder("tune") if first.config["out"] is None else Path(str(first.config["out"])).expanduser()
     try:
         tuning = tuner.run(out, None, show)
@@ -64,8 +59,8 @@ def _split(composer: Composer, overrides: Sequence[str]) -> tuple[dict[str, Sequ
     fixed = []
     for text in overrides:
         key, _, value = text.lstrip("+").partition("=")
-        if key != "out" and (found := RANGE.fullmatch(value)):
-            over[key] = tuple(_number(composer, key, end) for end in found.groups() if end)
+        if key != "out" and (ends := range_of(composer, key, value)):
+            over[key] = ends
         elif key.startswith(PREFIX) and (parsed := composer.parse(text)).is_sweep_override():
             over[key] = list(parsed.sweep_iterator())
         else:
@@ -76,11 +71,6 @@ def _split(composer: Composer, overrides: Sequence[str]) -> tuple[dict[str, Sequ
             "values, such as learner.n=10,100,1000."
         )
     return over, fixed
-
-
-def _number(composer: Composer, key: str, text: str) -> float:
-    value = composer.parse(f"{key}={text}").value()
-    return value if isinstance(value, int | float) else checks.number(f"An end of {key}", value, -math.inf)
 
 
 def _request(composer: Composer, fixed: Sequence[str], settings: Values) -> Request:

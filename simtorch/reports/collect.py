@@ -15,6 +15,8 @@ from simtorch.storage.formats import reading
 from simtorch.storage.identity import identity
 from simtorch.storage.results import SUMMARY, find_runs, read_record, read_summary
 
+TUNINGS = ".tuning"  # In a sweep's folder, where the settings that were tried lie. They are no runs of the sweep.
+
 
 def collect(folders: list[Path]) -> tuple[list[Reported], list[str]]:
     """Return the runs, with the shards of each joined, and one message for each problem. Reads one run at a time."""
@@ -55,7 +57,7 @@ def _find(folders: list[Path], problems: list[str]) -> list[Path]:
     found: dict[Path, Path] = {}
     for folder in folders:
         try:
-            below = find_runs([folder])
+            below = [run for run in find_runs([folder]) if TUNINGS not in run.relative_to(folder).parts]
         except SimtorchError as error:
             problems.append(str(error))
             continue

@@ -26,6 +26,7 @@ from simtorch.reports.paper import paper_table
 from simtorch.reports.quantities import logged_names, showing
 from simtorch.reports.rates import all_fits, rates_figure, rates_section, slopes_section, unfitted
 from simtorch.reports.runs import Reported, grouped
+from simtorch.reports.tuning import tuned_section
 from simtorch.reports.views import Warn
 from simtorch.reports.worst import worst_section
 
@@ -98,6 +99,7 @@ def report_on(runs: Sequence[Reported], out: Path, band: str | None = None, prob
     sections = [
         extra,
         leaderboard_section(runs) if options.figure not in ON_OPPONENTS and forms_grid(runs) else None,
+        tuned_section(runs),
         curves_section(runs, options.band),
         rates,
         slopes_section(fits),

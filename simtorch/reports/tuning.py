@@ -1,4 +1,4 @@
-"""The picture of a tuning: regret against each setting."""
+"""The picture of a tuning, which is regret against each setting, and the table of the constants that a sweep tuned."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,10 +13,29 @@ from simtorch.analysis.statistics import Estimate
 from simtorch.analysis.tuning import Axis, Range, Value
 from simtorch.errors import SimtorchError
 from simtorch.reports import style, words
+from simtorch.reports.figures import setting_of
+from simtorch.reports.page import Section
+from simtorch.reports.runs import Reported, grouped
 
 Values = Mapping[str, Value]
 Try = tuple[Values, Mapping[str, Estimate]]  # Settings, and their regret against each adversary.
 LOGARITHMIC = 8  # Regrets that differ by more than this factor get a logarithmic axis.
+
+
+def tuned_section(runs: Sequence[Reported]) -> Section | None:
+    """List the settings of the tuned learners, or return None if there are none."""
+    text = (
+        "These constants were tuned in each game, against a short search by the exploiter. The regrets on this page "
+        "come from other trials and from a search of their own, so the luck of that choice is not in them."
+    )
+    section = Section("tuned", "Tuned constants", text)
+    for same in grouped(runs, lambda run: (run.player, run.terms)):
+        if tuned := (same[0].summary["config"].get("report") or {}).get("tuned"):
+            where = {"learner": same[0].player, "game": setting_of(same, "instance")}
+            note = " ".join(tuned["notes"])
+            section.shown.append({**where, "chosen": words.overrides(tuned["settings"]), "note": note})
+            section.data += [{**where, "key": key, "value": v, "note": note} for key, v in tuned["settings"].items()]
+    return section if section.shown else None
 
 
 def tuning_figure(
