@@ -36,7 +36,8 @@ Look = dict[str, Any]  # Keywords of `Axes.plot`.
 def colours(learners: Iterable[str], taken: Iterable[Any] = ()) -> dict[str, str]:
     """Return a colour for each learner. Ours keep their own, and any other gets one that is far from all in use."""
     names = sorted(set(learners))
-    own = {name: COLOURS[name] for name in names if name in COLOURS}
+    stems = {name: name if (stem := name.removesuffix("_tuned")) in names else stem for name in names}
+    own = {name: COLOURS[stem] for name, stem in stems.items() if stem in COLOURS}
     grid = itertools.product((0, 0.2, 0.4, 0.6, 0.8), repeat=3)
     choices = [*SPARE_COLOURS, *(to_hex((red, green, blue)) for red, green, blue in grid if red + green < 1.5)]
     places, used = _lab(choices), ["white", *taken, *own.values()]

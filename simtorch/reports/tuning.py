@@ -13,7 +13,7 @@ from simtorch.analysis.statistics import Estimate
 from simtorch.analysis.tuning import Axis, Range, Value
 from simtorch.errors import SimtorchError
 from simtorch.reports import style, words
-from simtorch.reports.figures import setting_of
+from simtorch.reports.opponents import game_name
 from simtorch.reports.page import Section
 from simtorch.reports.runs import Reported, grouped
 
@@ -31,7 +31,7 @@ def tuned_section(runs: Sequence[Reported]) -> Section | None:
     section = Section("tuned", "Tuned constants", text)
     for same in grouped(runs, lambda run: (run.player, run.terms)):
         if tuned := (same[0].summary["config"].get("report") or {}).get("tuned"):
-            where = {"learner": same[0].player, "game": setting_of(same, "instance")}
+            where = {"learner": same[0].player, "game": game_name(same)}
             note = " ".join(tuned["notes"])
             section.shown.append({**where, "chosen": words.overrides(tuned["settings"]), "note": note})
             section.data += [{**where, "key": key, "value": v, "note": note} for key, v in tuned["settings"].items()]

@@ -19,6 +19,7 @@ from simtorch.storage.results import find_runs, read_record, read_summary
 
 EXPERIMENTS = sorted(set(catalog.choices("experiment")) - {"dataset"})
 TINY = ["horizon=16", "trials=4"]
+BRIEF = ["adversary.effort=0.01", "tuning.effort=0.01", "tuning.tries=3", "tuning.trials=2"]
 # The file that shows an experiment's point, where that is not rates.csv.
 TABLES = {
     "computational_gap": "cost.csv",
@@ -35,9 +36,11 @@ TABLES = {
 }
 # What else makes one small.
 SMALL = {
+    "leaderboard": BRIEF,
     "lemmas": ["lemmas.games=1"],
+    "open_question": ["hypotheses.domain_size=8", "sigma=1,1/4", *BRIEF],
     "rate_horizon": ["horizon=8,16"],
-    "statistical_gap": ["hypotheses.domain_size=64", "sigma=1,1/4"],
+    "statistical_gap": ["hypotheses.domain_size=64", "sigma=1,1/4", *BRIEF],
     "worst_case": ["learner=minimax,ftl,adahedge"],
 }
 USERS_PARTS = """
@@ -94,7 +97,15 @@ def test_every_experiment_runs_at_a_tiny_size(cli, no_pictures, name):
     assert "found   " in outcome.out and "warning" not in outcome.err
     assert rows_of(f"out/{TABLES.get(name, 'rates.csv')}")
     assert 'id="claim"' in Path("out/report.html").read_text(encoding="utf-8")
+    if "tuning.tries=3" in SMALL.get(name, []):
+        assert "ftpl_tuned" in {row["learner"] for row in rows_of("out/tuned.csv")}
     if name == "leaderboard":
+        ranks = {row["learner"]: row["rank"] for row in rows_of("out/leaderboard.csv")}
+        assert {learner for learner, rank in ranks.items() if not rank} == {
+            "hinted",
+            "kakade_kalai",
+            "transductive_ftpl",
+        }
         needing_files, needing_a_solution = {"replay", "rows"}, {"minimax", "best_response"}
         for part in ("learner", "adversary"):
             offered = set(catalog.choices(part)) - needing_files - needing_a_solution
