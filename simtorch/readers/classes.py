@@ -80,13 +80,13 @@ class ClassRequest:
         table = find_table(source, self.grid, bounded=True).without("ignore", self.choices.ignore)
         models, setting = self.choices.models, source.options.setting
         if models == "columns" or (not models and shows_rounds(table, find_keys(table))):
-            source.notes.append(f"Each column is a model; {setting('models', 'rows')} turns the table.")
+            source.notes.append(f"Each column is a model; {setting('models', 'rows')} reads the table the other way.")
             source.corrections.append("the columns are the models")
             table = without_totals(table)
             return without_keys(table, find_keys(table), self.choices.only)
         rows, names = by_rows(table)
         if not models and table.header and not names and not counts_up(rows.header or []):
-            source.notes.append(f"Each row is a model; {setting('models', 'columns')} turns the table.")
+            source.notes.append(f"Each row is a model; {setting('models', 'columns')} reads the table the other way.")
         return without_keys(rows.turn(names), {}, self.choices.only)
 
 

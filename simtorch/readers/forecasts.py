@@ -47,7 +47,7 @@ def read_forecasts(source: Source, grid: Grid, observed: Observed, choices: Choi
     if observed.dropped and not same:
         source.notes.append(f"Among the outcomes: {observed.dropped}")
     elif len(played) < len(rows):
-        source.notes.append(f"Left out {len(rows) - len(played):,} of the rounds for want of an outcome.")
+        source.notes.append(f"Left out {len(rows) - len(played):,} of the rounds, which lack an outcome.")
     models = models.take_rows(played)
     if choices.only is None and models.header:
         shared = set() if same or models.turned else observed.names
@@ -117,7 +117,7 @@ def _whole_rounds(models: Sheet, missing: str) -> np.ndarray:
     if dropped.any():
         lacking = "a model's prediction" if missing == "drop" else "any prediction"
         models.source.notes.append(
-            f"Left out {dropped.sum():,} of the rounds for want of {lacking}, first in "
+            f"Left out {dropped.sum():,} of the rounds, which lack {lacking}, first in "
             f"{'column' if models.turned else 'row'} {models.rows[dropped.argmax()]}."
         )
     return ~dropped

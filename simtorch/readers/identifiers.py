@@ -53,7 +53,7 @@ def _index_columns(table: Sheet, named: set[int]) -> set[int]:
     for column in range(table.width):
         if column in named or not ((table.source.options.index and column == 0) or table.has_index_name(column)):
             break
-        table.source.notes.append(f"Column {table.columns[column]} is an index and no feature.")
+        table.source.notes.append(f"Column {table.columns[column]} is an index, not a feature.")
         found.add(column)
     return found
 

@@ -182,7 +182,7 @@ def _is_header(source: Source, rows: list[list[str]], number: int, bounded: bool
         return True
     if len(recurring) == len(absent) or (len(recurring) == 1 < len(used)):
         raise ambiguous(recurring[0], f"{quoted(first[recurring[0]])} comes again in its column")
-    source.notes.append(f"Row {number} is no header: its words come again in their columns.")
+    source.notes.append(f"Row {number} is not a header: its words come again in their columns.")
     source.corrections.append("the first row is data, and no header")
     return False
 

@@ -122,7 +122,7 @@ def widen(table: Sheet, keys: Keys, observed: Observed, choices: Choices, same: 
         f"{quoted(table.name(value))} holds its forecast."
     )
     if unused := [column for column in range(table.width) if column not in (model, value)]:
-        table.source.notes.append(f"The other columns are no models: {table.listed(unused)}.")
+        table.source.notes.append(f"The other columns are not models: {table.listed(unused)}.")
     first, columns = table.take_rows(np.unique(rounds, return_index=True)[1]), table.columns[[value] * shape[1]]
     wide = replace(first, cells=cells, header=list(dict.fromkeys(names)), columns=columns, form="long")
     return first, keys, without_keys(wide.without("ignore", choices.ignore), {}, only or None)

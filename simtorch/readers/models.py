@@ -36,7 +36,7 @@ def without_keys(table: Sheet, keys: Keys, only: Columns) -> Sheet:
     """Return the columns that the setting `only` names, or else all but the `keys`."""
     source, chosen = table.source, table.several("only", only)
     if keys:
-        source.notes.append(f"Left out {table.listed(keys)}: dates, text, ids and counters are no models.")
+        source.notes.append(f"Left out {table.listed(keys)}: dates, text, ids and counters are not models.")
     if any(kind == "count" and (column or not counts_up(table.text(0))) for column, kind in keys.items()):
         source.corrections.append(_CORRECTION)
     others = [column for column in range(table.width) if column not in keys and column not in chosen]
@@ -111,11 +111,11 @@ def _by_name(names: list[str], outcome: str) -> tuple[dict[int, str], dict[int, 
         if _BOUND_OR_ERROR.search(name):
             # It must be a bound or an error of another column: `ets lo 90` beside `ets`, but not `error correction`.
             if all(word in known or _QUALIFIER.fullmatch(word) for word in _BOUND_OR_ERROR.sub("", name).split()):
-                derived[column] = "bounds, quantiles and errors are no models"
+                derived[column] = "bounds, quantiles and errors are not models"
             else:
                 doubts[column] = "is named like a bound or an error"
         elif prophet and _PROPHET.fullmatch(name):
-            derived[column] = "the components of Prophet's forecast are no models"
+            derived[column] = "the components of Prophet's forecast are not models"
         elif _UNCLEAR.fullmatch(name.removeprefix(f"{outcome} ")) and not numbered:
             doubts[column] = "has a name that is often no model's"
         elif is_outcome(name, outcome):

@@ -86,7 +86,7 @@ def _as_they_stand(table: Sheet, observed: Observed) -> tuple[np.ndarray, np.nda
     """Pair the first row with the first outcome, and so on. The table may lack the rows that the outcomes dropped."""
     for rows in (np.arange(len(observed.kept)), np.flatnonzero(observed.kept), observed.with_blanks):
         if rows is not None and len(rows) == len(table.rows):
-            table.source.notes.append("Paired the predictions with the outcomes in the order in which both stand.")
+            table.source.notes.append("Paired the predictions with the outcomes in file order.")
             return np.flatnonzero(rows >= 0), rows[rows >= 0]
     raise misfit(table, observed, f"{len(table.rows):,} rounds")
 

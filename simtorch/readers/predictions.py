@@ -83,7 +83,7 @@ def _class_names(table: Sheet, labels: Labels) -> np.ndarray:
         bad = np.array([cell in strangers for cell in cells]).reshape(table.cells.shape)
         table.refuse(bad, f"is neither a number nor one of the labels, {listed(sorted(labels.classes.values()))}.")
     if strangers:
-        table.source.notes.append(f"The predictions {listed(sorted(strangers))} are among no labels, and became -1.")
+        table.source.notes.append(f"The predictions {listed(sorted(strangers))} match no label, and became -1.")
     signs = {cell: 1.0 if key == labels.positive else -1.0 for cell, key in keys.items()}
     return np.array([signs.get(cell, np.nan) for cell in cells]).reshape(table.cells.shape)
 
