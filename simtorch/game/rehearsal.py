@@ -23,10 +23,11 @@ STEP = 32  # Rounds between two reports of progress.
 def rehearse(game: Game, casts: list[Cast], on_step: Callable[[float], None]) -> list[Rehearsal]:
     """Play each cast under the ordinary rules: on the CPU with one seed, so that every run gets the same.
 
-    They share the game's threads if all their parts may. `on_step` is told the share of the rounds that is done.
+    The large ones share the game's threads, if all their parts may. `on_step` is told what share is done.
     """
     parts = game.hypotheses, game.loss, *(player for cast in casts for player in (cast.learner, cast.adversary))
-    threads = 1 if any(why_one_thread(part, game) for part in parts) else min(game.threads, len(casts))
+    threads = 1 if any(why_one_thread(part, game) for part in parts) else game.threads
+    threaded = [index for index, cast in enumerate(casts) if cast.is_large and threads > 1]
     steps = [range(t, min(t + STEP, game.horizon + 1)) for t in range(1, game.horizon + 1, STEP)]
     done, setting_up = itertools.count(1), threading.Lock()
 
@@ -41,7 +42,8 @@ def rehearse(game: Game, casts: list[Cast], on_step: Callable[[float], None]) ->
     crew, torch_threads = Crew(threads), torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        return crew.map(play, casts) if threads > 1 else list(map(play, casts))
+        played = dict(zip(threaded, crew.map(play, [casts[index] for index in threaded]), strict=True))
+        return [played[index] if index in played else play(cast) for index, cast in enumerate(casts)]
     finally:
         crew.shutdown()
         torch.set_num_threads(torch_threads)

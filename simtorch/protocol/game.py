@@ -40,6 +40,7 @@ class Cast(NamedTuple):
     learner: Any  # The players' classes import this file.
     adversary: Any
     trial: np.ndarray  # [B] Their numbers.
+    is_large: bool  # Whether they are worth a thread. Small ones on several threads only fight over the GIL.
 
 
 class Rehearsal(NamedTuple):
