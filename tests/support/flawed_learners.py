@@ -93,6 +93,43 @@ class ShortSighted(Noisy):
         return batch.zeros(batch.game.hypotheses.cells).scatter_add_(1, cell, torch.ones_like(cell).double()).sqrt()
 
 
+class HalfDeaf(Noisy):
+    """Learns only in even rounds."""
+
+    threadsafe = True
+
+    def update(self, batch, state, t, x, y):
+        if t % 2 == 0:
+            super().update(batch, state, t, x, y)
+
+
+class Gullible(Noisy):
+    """Gives a positive label twice the weight of a negative one."""
+
+    threadsafe = True
+
+    def update(self, batch, state, t, x, y):
+        batch.oracle.record(state["history"], t, x, y, scale=1 + (y > 0).to(batch.dtype))
+
+
+class Cooling(Noisy):
+    """Its noise halves every 40 rounds."""
+
+    threadsafe = True
+
+    def deviation(self, batch, t):
+        return super().deviation(batch, t) / 2 ** (t / 40)
+
+
+class Swamped(Noisy):
+    """Has 30 times the noise on cell 5."""
+
+    threadsafe = True
+
+    def deviation(self, batch, t):
+        return super().deviation(batch, t) * (1 + 29 * (batch.arange(batch.game.hypotheses.cells) == 5))
+
+
 @dataclass(frozen=True)
 class Pattern(adversaries.Adversary):
     """Repeats some labels on one window."""
@@ -141,4 +178,8 @@ CASES = {
     "short-sighted": Case(
         hypotheses.Blocks(16, 4), ShortSighted(), Pattern((0, 4), (1, -1)), GAME | {"sigma": 1 / 4, "hints": 2}
     ),
+    "half deaf": Case(TWO, HalfDeaf(), Pattern((0, 4), (1, -1) * 24 + (1, 1, 1, -1) * 48), GAME),
+    "gullible": Case(TWO, Gullible(), Pattern((0, 4), (1,) * 15 + (-1, -1, 1) * 75), GAME),
+    "cooling": Case(hypotheses.Intervals(16, 2), Cooling(), Pattern((0, 1), (1, -1)), GAME | {"sigma": 1 / 16}),
+    "swamped": Case(hypotheses.Blocks(40, 10), Swamped(), Pattern((20, 24), (1,)), GAME | {"sigma": 1 / 10}),
 }
