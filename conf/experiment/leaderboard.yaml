@@ -1,6 +1,6 @@
 # @package _global_
 # Every learner, as printed and tuned, against every adversary that suits it, ranked by the worst regret found.
-trials: 128
+trials: 512
 horizon: 128
 sigma: 0.0625
 skip_unsuited: true
@@ -24,7 +24,7 @@ sweeps:
   - adversary: glob(*,exclude=[replay,rows,exploiter,best_response,alternating,regression,hinted_realizable,hinted_alternating,hidden_points])
     hypotheses: thresholds
     hypotheses.domain_size: 64
-  - {adversary: exploiter, adversary.copies: 16, adversary.effort: 0.25, hypotheses: thresholds, hypotheses.domain_size: 64}
+  - {adversary: exploiter, adversary.copies: 16, adversary.effort: 1, hypotheses: thresholds, hypotheses.domain_size: 64}
   - {adversary: alternating, hypotheses: blocks, hypotheses.active: 0.0625}
   - {adversary: regression, hypotheses: ramps, hypotheses.domain_size: 64, loss: absolute}
   - {adversary: "hinted_realizable,hinted_alternating", hypotheses: blocks, hypotheses.active: 0.5, hints: 4}

@@ -11,7 +11,6 @@ hypotheses:
 
 adversary:
   copies: 16
-  effort: 0.25
 
 report:
   title: Must an oracle-efficient learner pay a power of 1/σ?

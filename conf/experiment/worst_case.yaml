@@ -18,5 +18,5 @@ report:
 hydra:
   sweeper:
     params:
-      learner: glob(*,exclude=[transductive_ftpl])  # Shown the points in advance, it plays another game.
+      learner: glob(*,exclude=[transductive_ftpl,kakade_kalai])  # They are shown the points in advance.
       adversary: best_response,exploiter
