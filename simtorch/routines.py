@@ -137,6 +137,7 @@ def _find(homes: tuple[str, ...], target: str, name: str) -> Callable[..., Any] 
             if (error.name or "").startswith("simtorch"):
                 raise
             return f"{error.name or 'a library'} cannot be imported"
-        if found := getattr(module, name, None):
+        found = getattr(module, name, None)
+        if found and found.__module__ != home:  # The file may import the definition, to call it.
             return cast(Callable[..., Any], found)
     return ""

@@ -100,7 +100,7 @@ def _stand_in_for_triton() -> None:
 
     triton, language = ModuleType("triton"), ModuleType("triton.language")
     vars(language).update(constexpr=Constant, tensor=object, tuple=tuple, int64=int)
-    vars(triton).update(jit=Function, language=language)
+    vars(triton).update(jit=Function, JITFunction=Function, language=language)
     sys.modules.update({"triton": triton, "triton.language": language})
 
 

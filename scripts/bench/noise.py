@@ -1,5 +1,6 @@
 """A user's named noise in the kernel, and noise that is drawn on demand."""
 
+import functools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from bench.timing import game_cost, in_turn, show
-from simtorch import adversaries, hypotheses, learners
+from simtorch import adversaries, hypotheses, learners, simulate
 from simtorch.noise.base import Noise
 from simtorch.protocol.game import Game
 
 IID = adversaries.IID(0.1)
 HORIZON, SIGMA = 2048, 1 / 64
-BRIEF = 32  # The rounds in which the whole draw on a huge domain is timed.
+BRIEF = 128  # The rounds in which the whole draw on a huge domain is timed.
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,12 @@ def _players(horizon: int) -> dict[str, learners.Learner]:
     }
 
 
+def _whole_cost(line: hypotheses.Thresholds, learner: learners.Learner) -> float:
+    """Count only the time in play. In so brief a game, estimating the bound would take longer than the rounds."""
+    run = simulate(line, learner, IID, sigma=SIGMA, trials=8, horizon=BRIEF, perturbation="whole", device="cpu")
+    return run.summary["seconds"] / 8 / BRIEF * 1e6
+
+
 def on_demand() -> None:
     """Thresholds with T = 2,048 and σ = 1/64: the whole draw on 2^20 points, and on demand on 2^20 and 2^30."""
     large, huge = hypotheses.Thresholds(2**20), hypotheses.Thresholds(2**30)
@@ -71,7 +78,7 @@ def on_demand() -> None:
 
     def rows() -> Iterator[list[Any]]:
         for (name, learner), brief in zip(_players(HORIZON).items(), _players(BRIEF).values(), strict=True):
-            whole = game_cost(large, brief, IID, sigma=SIGMA, trials=8, horizon=BRIEF, perturbation="whole")
+            whole = functools.partial(_whole_cost, large, brief)
             games = (large, IID), (huge, IID), (huge, adversaries.Bisection()), (huge, adversaries.Contrarian())
             slow, fast, *others = in_turn(whole, *(game_cost(line, learner, rival, **game) for line, rival in games))
             yield [name, slow, fast, slow / fast, *others]

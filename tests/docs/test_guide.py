@@ -50,6 +50,7 @@ def test_guide(cli, tmp_path):
     assert fast.summary["engine"]["kernel"] and fast.summary["engine"]["one_thread"] is None
     assert summary("runs/spite")["config"]["loss"]["cost"] == 0.5
     traced = Path("runs/mine/learner.scale=1")
+    cli("trace", str(traced), "--trial", "3", "--allow", "mine.MyFTPL")
     assert pd.read_csv(traced / "trace-3.csv").regret.iloc[-1] == Result.load(traced).regret[3, -1]
 
     # On one cell, the class fits a weight of deviation s by E |w| / 2 = s / √(2π). So the bound is exactly known.

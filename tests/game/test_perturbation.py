@@ -140,7 +140,7 @@ def test_a_sweep_takes_the_key_and_online_plays_as_its_first_trial():
 def test_shards_of_a_huge_game_merge_and_trace(cli):
     game = "hypotheses.domain_size=1073741824", "learner=relaxation", "adversary=bisection", "horizon=50", "trials=6"
     for shard in range(2):
-        assert "perturbation=on_demand" in cli(*game, "shards=2", f"shard={shard}", "out=parts").out
+        assert "perturbation=on_demand" in cli(*game, "shards=2", f"shard={shard}", f"out=parts/{shard}").out
     cli("merge", "parts")
     cli("trace", "parts")
     cli("report", "parts")

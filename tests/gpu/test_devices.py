@@ -12,6 +12,8 @@ from torch.utils._pytree import tree_leaves
 
 from simtorch import adversaries, hypotheses, learners
 from simtorch.errors import SimtorchError, UnsuitedError
+from simtorch.exploiter import scripts
+from simtorch.exploiter.duels import find_duels
 from simtorch.game import plan
 from simtorch.game.join import find_kernel
 from simtorch.game.loop import Loop
@@ -56,12 +58,17 @@ def regret(loop):
 
 def play_on_fakes(match):
     with pytest.MonkeyPatch.context() as patch:
-        on, copies = Constant.on, {}
+        on, copies, duels = Constant.on, {}, {}
 
         def on_this_mode(constant, device, dtype=None):  # A constant must not keep a fake tensor for later tests.
             key = (constant, device, dtype)
             return copies[key] if key in copies else copies.setdefault(key, on(Constant(constant.array), device, dtype))
 
+        def remembered(game, named):
+            key = named.tobytes()
+            return duels[key] if key in duels else duels.setdefault(key, find_duels(game, named))
+
+        patch.setattr(scripts, "find_duels", remembered)
         play(match)  # Tables that all trials share are built on the host, from real numbers.
         patch.setattr(Constant, "on", on_this_mode)
         with FakeTensorMode(allow_non_fake_inputs=True):

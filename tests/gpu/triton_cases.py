@@ -186,7 +186,7 @@ def test_a_fault_is_reported_as_on_the_cpu(cheat, words):
     loop.play(range(1, 5))  # Nothing waits for the device, so nothing is raised yet.
     with pytest.raises(ContractError) as found:
         loop.faults.raise_first()
-    assert str(found.value) == str(expected.value)
+    assert str(found.value) == str(expected.value).partition(" It was")[0]  # By then a GPU has let the value go.
 
 
 @triton.jit

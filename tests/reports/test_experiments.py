@@ -101,11 +101,8 @@ def test_every_experiment_runs_at_a_tiny_size(cli, no_pictures, name):
         assert "ftpl_tuned" in {row["learner"] for row in rows_of("out/tuned.csv")}
     if name == "leaderboard":
         ranks = {row["learner"]: row["rank"] for row in rows_of("out/leaderboard.csv")}
-        assert {learner for learner, rank in ranks.items() if not rank} == {
-            "hinted",
-            "kakade_kalai",
-            "transductive_ftpl",
-        }
+        unranked = {learner for learner, rank in ranks.items() if not rank}
+        assert unranked == {"hinted", "kakade_kalai", "transductive_ftpl", "minimax"}  # The last solves a side game.
         needing_files, needing_a_solution = {"replay", "rows"}, {"minimax", "best_response"}
         for part in ("learner", "adversary"):
             offered = set(catalog.choices(part)) - needing_files - needing_a_solution
