@@ -138,6 +138,6 @@ def _find(homes: tuple[str, ...], target: str, name: str) -> Callable[..., Any] 
                 raise
             return f"{error.name or 'a library'} cannot be imported"
         found = getattr(module, name, None)
-        if found and found.__module__ != home:  # The file may import the definition, to call it.
+        if found and getattr(found, "__module__", None) != home:  # The file may import the definition, to call it.
             return cast(Callable[..., Any], found)
     return ""

@@ -24,7 +24,7 @@ parser = argparse.ArgumentParser(
     description="\n".join(f"{name:<14} {section.__doc__}" for name, section in SECTIONS.items()),
     formatter_class=argparse.RawDescriptionHelpFormatter,
 )
-parser.add_argument("sections", nargs="*", help="default: all, which takes about 15 minutes on two cores")
+parser.add_argument("sections", nargs="*", help="default: all, which takes about 25 minutes on two cores")
 chosen = parser.parse_args().sections or list(SECTIONS)
 if unknown := [name for name in chosen if name not in SECTIONS]:
     parser.error(f"no section {unknown[0]}; choose from {', '.join(SECTIONS)}")

@@ -98,10 +98,11 @@ def _stand_in_for_triton() -> None:
     class Constant(NamedTuple):
         value: Any
 
-    triton, language = ModuleType("triton"), ModuleType("triton.language")
+    triton, language, cards = map(ModuleType, ("triton", "triton.language", "triton.language.target_info"))
+    vars(cards).update(current_target=lambda: None)
     vars(language).update(constexpr=Constant, tensor=object, tuple=tuple, int64=int)
     vars(triton).update(jit=Function, JITFunction=Function, language=language)
-    sys.modules.update({"triton": triton, "triton.language": language})
+    sys.modules.update({module.__name__: module for module in (triton, language, cards)})
 
 
 class _Counter(TorchDispatchMode):

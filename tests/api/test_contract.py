@@ -74,6 +74,7 @@ def keeps_the_contract(parts, hypotheses, learner, adversary, turn):
 def test_a_learner_keeps_the_contract_with_every_adversary(parts, learner):
     pairs = [("thresholds", "iid")]
     homes = {"bisection": "thresholds", "hidden_points": None, "rows": None}  # Their classes are left to the next test.
+    homes["exploiter"] = "blocks" if learner == "ftpl" else None  # So are most of its searches, which take long.
     pairs += [(home, name) for name in NAMES["adversary"] if (home := homes.get(name, "blocks"))]
     played = [keeps_the_contract(parts, h, learner, a, turn) for turn, (h, a) in enumerate(pairs)]
     assert sum(played) > 0.6 * len(pairs)

@@ -120,6 +120,7 @@ def test_bad_ranges_are_refused_before_anything_is_played(over, words, tmp_path)
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_the_command_carries_on_after_an_interruption(cli, without_pictures, monkeypatch):
     command = ["tune", "learner=hedge", "learner.rate=1/8:4", "adversary=iid,contrarian", "--tries=3", "out=out"]
     command += ["hypotheses.domain_size=2", "horizon=4", "trials=4", "sigma=1", "backend=torch"]

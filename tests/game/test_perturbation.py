@@ -141,11 +141,11 @@ def test_shards_of_a_huge_game_merge_and_trace(cli):
     game = "hypotheses.domain_size=1073741824", "learner=relaxation", "adversary=bisection", "horizon=50", "trials=6"
     for shard in range(2):
         assert "perturbation=on_demand" in cli(*game, "shards=2", f"shard={shard}", f"out=parts/{shard}").out
-    cli("merge", "parts")
-    cli("trace", "parts")
-    cli("report", "parts")
+    cli("merge", "parts", "--out", "merged")
+    cli("trace", "merged")
+    cli("report", "merged")
     whole = simulate(Thresholds(2**30), Relaxation(), Bisection(), horizon=50, trials=6)
-    assert Result.load("parts").regret.tobytes() == whole.regret.tobytes()
+    assert Result.load("merged").regret.tobytes() == whole.regret.tobytes()
 
 
 @pytest.mark.slow

@@ -32,7 +32,7 @@ BUILT = {
     },
 }
 NAMES = {group: sorted({*catalog.choices(group), *BUILT[group]}) for group in catalog.PARTS}
-HOMES = {"bisection": "thresholds", "hidden_points": "hazan_koren"}
+HOMES = {"bisection": "thresholds", "creeping": "thresholds", "hidden_points": "hazan_koren"}
 
 
 def part(group, name):

@@ -30,6 +30,7 @@ def assert_restart_completes(cli):
     assert_holds("merged", 10)
 
 
+@pytest.mark.slow
 def test_a_failed_job_fails_the_command_and_the_others_stay(cli):
     order(error="no luck", trial=1, at=1)
     err = cli(*SWEEP, "hydra.launcher.n_jobs=1", code=1).err

@@ -143,7 +143,8 @@ def test_arrays_hold_each_job_once_and_keep_both_limits(largest, at_once):
 
 def test_a_split_sweep_keeps_its_keys_and_a_jobs_input_does_not_grow(cli, fake):
     Path("limits").write_text("MaxArraySize = 3")
-    cli(*SWEEP, "shard=range(7)", "hydra.launcher.array_parallelism=2", "hydra.launcher.partition=long")
+    keys = "hydra.launcher.array_parallelism=2", "hydra.launcher.partition=long"
+    cli(*SWEEP, "shard=range(7)", *keys)
     assert sent("array") == ["0-2%1", "0-1%1", "0-1%1"]
     assert all(Path(log).parent.is_dir() for log in sent("output"))  # Slurm does not make a log's folder.
     assert sent("dependency") == [None, None, "afterany:1"]
@@ -151,7 +152,7 @@ def test_a_split_sweep_keeps_its_keys_and_a_jobs_input_does_not_grow(cli, fake):
         [value] * 3 for value in ("long", "8GB", "USR2@120")
     ]
     fake.turns = [PLAY]
-    cli(*SWEEP, "shard=7,8")
+    cli(*SWEEP, "shard=7,8", *keys)
     assert len(fake.input_bytes) == 9
     assert max(fake.input_bytes) - min(fake.input_bytes) < 50  # Another job in it would be 900 bytes.
 
