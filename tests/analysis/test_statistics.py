@@ -51,6 +51,7 @@ def test_the_t_interval_covers_with_few_trials_and_a_normal_one_does_not():
     assert not is_nominal([abs(result.mean - 7) <= 1.96 * result.stderr for result in results])
 
 
+@pytest.mark.slow
 def test_only_the_simultaneous_band_covers_a_whole_curve():
     rng, rounds = np.random.default_rng(3), np.arange(1, 13)
     inside = {"pointwise": [], "simultaneous": []}

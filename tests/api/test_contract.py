@@ -71,13 +71,18 @@ def keeps_the_contract(parts, hypotheses, learner, adversary, turn):
 
 
 @pytest.mark.parametrize("learner", NAMES["learner"])
-def test_a_learner_keeps_the_contract_with_every_adversary(parts, learner):
-    pairs = [("thresholds", "iid")]
-    homes = {"bisection": "thresholds", "hidden_points": None, "rows": None}  # Their classes are left to the next test.
-    homes["exploiter"] = "blocks" if learner == "ftpl" else None  # So are most of its searches, which take long.
-    pairs += [(home, name) for name in NAMES["adversary"] if (home := homes.get(name, "blocks"))]
-    played = [keeps_the_contract(parts, h, learner, a, turn) for turn, (h, a) in enumerate(pairs)]
-    assert sum(played) > 0.6 * len(pairs)
+def test_a_learner_keeps_the_contract(parts, learner):
+    """One adversary is oblivious and one adapts. The slow test below has all of them."""
+    played = [keeps_the_contract(parts, "blocks", learner, a, turn) for turn, a in enumerate(("iid", "contrarian"))]
+    assert any(played)
+
+
+@pytest.mark.parametrize("adversary", sorted(set(NAMES["adversary"]) - {"hidden_points", "rows"}))
+def test_an_adversary_keeps_the_contract(parts, adversary):
+    """The two that need a class of their own are left to the slow test below."""
+    hypotheses = "thresholds" if adversary in ("bisection", "creeping") else "blocks"
+    learner = "hedge" if adversary == "regression" else "ftpl"
+    assert keeps_the_contract(parts, hypotheses, learner, adversary, turn=0)
 
 
 @pytest.mark.slow

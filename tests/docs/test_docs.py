@@ -30,6 +30,7 @@ def test_the_python_example_of_the_readme_runs(tmp_path, monkeypatch):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["ftpl", "regret.png"]
 
 
+@pytest.mark.slow
 def test_the_example_experiment_runs(cli):
     Path("my_conf/experiment").mkdir(parents=True)
     Path("my_conf/experiment/mine.yaml").write_text(blocks(ROOT / "docs/configuration.md", "yaml")[0])

@@ -219,6 +219,7 @@ def test_a_target_is_drawn_uniformly(name):
     assert follows(matches.byte().argmax(dim=1).numpy(), lambda k: (k + 1) / len(rows), np.arange(len(rows) - 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hypotheses", [Blocks(1024, 64), Thresholds(10**6)], ids=["64 blocks", "10^6 thresholds"])
 @pytest.mark.parametrize("learner", [FTL(), FTPL(), FTPL(n=1e6), Relaxation(), Hinted()], ids=str)
 def test_huge_classes_play_without_a_table(hypotheses, learner, monkeypatch):

@@ -58,6 +58,7 @@ def test_torch_oracle_never_reads_a_value_on_the_host():
     assert (gain.device.type, values.device.type, values.shape) == ("meta", "meta", (3, 5))
 
 
+@pytest.mark.slow
 def test_best_loss_on_the_shipped_data():
     data, original = files.dataset(), load_breast_cancer()
     np.testing.assert_array_equal(data.features, original.data)
@@ -66,6 +67,7 @@ def test_best_loss_on_the_shipped_data():
     assert result.summary["best_loss"]["mean"] == mistakes.min()
 
 
+@pytest.mark.slow
 def test_best_loss_in_regression(tmp_path):
     diabetes = load_diabetes(as_frame=True, scaled=False)
     diabetes.frame.to_csv(tmp_path / "diabetes.csv")
@@ -76,10 +78,8 @@ def test_best_loss_in_regression(tmp_path):
     assert result.summary["best_loss"]["mean"] == pytest.approx(losses.min())
 
 
-@pytest.mark.parametrize(
-    "learner",
-    [learners.FTPL(dim=3), learners.Hedge(), pytest.param(learners.Relaxation(hints=2), marks=pytest.mark.slow)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("learner", [learners.FTPL(dim=3), learners.Hedge(), learners.Relaxation(hints=2)])
 def test_game_is_that_on_the_table(learner):
     first, second = (
         simulate(hypotheses, learner, Rows(VERSICOLOR, "shuffled"), horizon=12, trials=9).regret
@@ -101,6 +101,7 @@ def test_dimension_bounds_the_true_one():
         assert true.dim <= Stumps(features).dim <= true.dim + 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["file", "shuffled", "smooth"])
 def test_rows_keep_the_contract(order):
     check(Stumps(IRIS), learners.FTPL(), Rows(VERSICOLOR, order), trials=16)
@@ -110,6 +111,7 @@ def play(order, rows, **settings):
     return simulate(Stumps(np.arange(rows)[:, None]), learners.FTL(), Rows(np.ones(rows), order), trials=1, **settings)
 
 
+@pytest.mark.slow
 def test_orders():
     assert play("file", 7).trace(5)["x"].tolist() == list(range(7))
     result = play("shuffled", 3)

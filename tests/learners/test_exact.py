@@ -108,6 +108,7 @@ def test_follow_the_leader_learns_nothing_from_the_hazan_koren_oracle():
     assert agrees(result.regret[:, -1], 12 / 2)
 
 
+@pytest.mark.slow
 def test_the_relaxation_stays_accurate_past_a_billion_hints():
     """With 10^10 signs on one cell the noise is normal to 1e-5, and no hint may cost time or digits."""
     horizon, hints = 50, 2 * 10**8

@@ -82,6 +82,7 @@ def users_folder(cli):
     return "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXPERIMENTS)
 def test_the_first_job_of_every_grid_has_a_valid_config_and_a_claim(name, monkeypatch):
     combinations = jobs._combinations

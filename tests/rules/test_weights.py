@@ -270,6 +270,7 @@ def test_the_last_of_many_blocks_is_as_random_as_the_first():
     assert not agrees(regret[:, 1], 1)
 
 
+@pytest.mark.slow
 def test_unions_beyond_a_float_are_left_to_torch():
     result = simulate(h.Intervals(1200, 200), learners.Hedge(), a.IID(), horizon=1, trials=1, sigma=1)
     assert "2^1000" in result.summary["engine"]["reason"]

@@ -21,6 +21,7 @@ def assert_no_step_twice():
     assert set(Counter((value.tag, event.step) for event in events for value in event.summary.value).values()) == {1}
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_from_its_checkpoint(cli):
     order(signal=signal.SIGKILL, trial=5, at=200, pause=0.003)
     with command(*RUN) as run:

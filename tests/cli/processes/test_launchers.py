@@ -42,6 +42,7 @@ def test_a_failed_job_fails_the_command_and_the_others_stay(cli):
     assert rounds_played() == dict.fromkeys(range(10), HORIZON)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("gpus", "keys", "workers", "threads"),
     [

@@ -72,6 +72,7 @@ def sent(option):
     return [match and match[1] for match in found]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("turns", "warning"),
     [
@@ -141,6 +142,7 @@ def test_arrays_hold_each_job_once_and_keep_both_limits(largest, at_once):
         assert all(array.at_once == arrays[array.after].at_once > 0 for array in followers)
 
 
+@pytest.mark.slow
 def test_a_split_sweep_keeps_its_keys_and_a_jobs_input_does_not_grow(cli, fake):
     Path("limits").write_text("MaxArraySize = 3")
     keys = "hydra.launcher.array_parallelism=2", "hydra.launcher.partition=long"
