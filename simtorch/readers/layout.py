@@ -36,7 +36,9 @@ def find_table(source: Source, grid: Grid, names: Collection[str] = (), bounded:
         if source.options.header:
             raise source.error(f"an array of numbers has no header. Leave out {source.options.setting('header')}.")
         return Sheet(source, grid.cells, None, grid.rows, np.arange(1, grid.cells.shape[1] + 1), grid.form)
-    grid = without_footer(source, with_one_header(source, grid))
+    joined = with_one_header(source, grid)
+    header_is_noted = joined is not grid
+    grid = without_footer(source, joined)
     filled = grid.cells != ""
     start, has_header = _find_start(source, grid, filled, names, bounded)
     start, units = _find_units(source, grid, start, names) if has_header else (start, False)
@@ -46,7 +48,7 @@ def find_table(source: Source, grid: Grid, names: Collection[str] = (), bounded:
     if first == len(grid.rows):
         raise source.error("no rows of numbers follow this one.", grid.rows[start])
     header = _header(source, grid, filled, start, first) if has_header else None
-    if has_header and not (names and set(names) <= set(map(fold, header or []))):
+    if has_header and not header_is_noted and not (names and set(names) <= set(map(fold, header or []))):
         source.notes.append(f"Row {grid.rows[start]} is the header.")
     used = filled[first:].any(axis=0)
     if header:

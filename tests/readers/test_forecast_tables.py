@@ -199,6 +199,11 @@ def test_a_header_of_several_rows(towns, label, names, errors):
     assert errors(table.to_csv(), label=label)[:2] == (dict(zip(names, (0.5, 4), strict=True)), 6)
 
 
+def test_a_header_of_several_rows_gets_one_note(file):
+    data = files.dataset(file(",north,north\n,y,good\nds,,\n2031-01-01,1,2\n2031-01-02,3,5\n"), "y")
+    assert [note for note in data.notes if "header" in note] == ["Rows 1 to 3 together are the header."]
+
+
 def play(path, order="file", **keywords):
     data = files.dataset(path, "y", features=False)
     table, rows = files.table(path, outcomes=data), files.rows(data, order)
