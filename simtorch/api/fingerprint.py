@@ -93,7 +93,7 @@ def _contents(value: object, thorough: bool) -> Iterable[object]:
     if isinstance(value, torch.Tensor):
         return [value.shape, value.detach().cpu().to_dense().contiguous().flatten().view(torch.uint8).numpy()]
     if isinstance(value, CodeType):
-        return _instructions(value)
+        return _kept_instructions(value, id(value))
     if isinstance(value, FunctionType) and not _is_library(value.__globals__.get("__name__")):
         return [value.__code__, value.__defaults__, value.__kwdefaults__, *_enclosed(value)]
     if inspect.ismodule(value) or isinstance(value, type | FunctionType):
@@ -156,6 +156,12 @@ def _enclosed(function: FunctionType) -> Iterator[object]:
             yield cell.cell_contents
         except ValueError:  # Not assigned yet.
             yield None
+
+
+@functools.lru_cache(maxsize=1024)
+def _kept_instructions(code: CodeType, _identity: int) -> tuple[object, ...]:
+    """A run digests the same code many times. Equal code is kept apart, since a digest sees which constants are one."""
+    return tuple(_instructions(code))
 
 
 def _instructions(code: CodeType) -> Iterator[object]:
