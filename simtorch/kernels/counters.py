@@ -21,7 +21,7 @@ TILE = 1024
 HALF = TILE + 64
 ROW = 2 * HALF
 KEY0, KEY1, ROUND, POSITION = range(0, 4 * ROW, ROW)
-LANES = 32  # Enough registers that no step of the cipher waits on the one before.
+LANES = 64  # Enough registers that no step of the cipher waits on the one before.
 _ONE = 0x3FF00000  # The high word of 1.0.
 _STEPS = np.arange(8, dtype=np.uint32)
 _load, _load_short = loader(LANES), loader(len(_STEPS))

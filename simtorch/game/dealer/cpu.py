@@ -36,7 +36,8 @@ def check_labels(trials: Trials, dealer: Dealer, y: Tensor, rounds: range) -> An
 
 
 def _keys(trials: Trials) -> np.ndarray:
-    return trials.once(_keys, lambda: trials.stream("points").keys.numpy())
+    """Return the keys as [2, B], so that a vector of trials loads at once."""
+    return trials.once(_keys, lambda: trials.stream("points").keys.numpy().T.astype(np.uint32, order="C"))
 
 
 @lean_kernel
@@ -45,7 +46,7 @@ def _deal_window(
 ) -> bool:
     """`starts` and `stops` are [B, 1] or [1, 1]. Returns whether every window is in the domain, and wide enough."""
     for b in range(len(x)):  # In a loop of their own the draws are vectorised.
-        x[b, 0] = integer(keys[b, 0], keys[b, 1], t, 0)
+        x.flat[b] = integer(keys[0, b], keys[1, b], t, 0)
     for b in range(len(x)):
         start, stop = starts[min(b, len(starts) - 1), 0], stops[min(b, len(stops) - 1), 0]
         if not (0 <= start < stop <= size and stop - start >= narrowest):
@@ -68,7 +69,7 @@ def _deal_probabilities(
                 is_fair &= (value >= 0) & (value <= ceiling[point])
             if not (is_fair and abs(total - 1) <= 100 * ROUNDING):
                 return False
-        target = uniform(keys[b, 0], keys[b, 1], t, 0) * cumulative[-1]
+        target = uniform(keys[0, b], keys[1, b], t, 0) * cumulative[-1]
         low, high = 0, len(cumulative) - 1
         while low < high:
             middle = (low + high) // 2

@@ -55,7 +55,7 @@ def _fill(
         fill_sums(tables, keys, t, step, _rows(points.edges(batch), trials), own, out)
     elif cell is not None:
         fill_cells(tables, keys, t, step, cell, out)
-    elif rounding and factors is None and out.shape[2] > NARROW // 4:
+    elif rounding and factors is None and out.shape[2] > NARROW // 2:
         fill_reals(tables, keys, t, step, *rounding, out)
         return
     else:

@@ -20,7 +20,7 @@ from simtorch.randomness.stream import Stream
 from simtorch.randomness.trials import Constant
 
 FIRST_LEVEL_ENTRIES = 2**21
-NARROW = 64  # Up to this many cells, a row would leave most of the generator's lanes idle.
+NARROW = 32  # Up to this many cells, a row would leave most of the generator's lanes idle.
 OVERRUN = 4 * LANES  # The generator may write so many leading bits beyond the end of a row.
 UNDECIDED = -128  # In the first-level table: the leading bits are not enough.
 _TABLES: "WeakKeyDictionary[Laws, Tables]" = WeakKeyDictionary()
@@ -180,7 +180,7 @@ def fill_reals(
 def fill_rows(tables: Tables, keys: np.ndarray, first: int, step: int, out: np.ndarray) -> None:
     """Fill `out` [B, C, A] with the draws under `keys` [B, 2], in the rounds from `first` on, `step` apart."""
     _, rounds, cells = out.shape
-    is_narrow = cells <= NARROW // 4 or (cells <= NARROW and rounds >= 8)
+    is_narrow = cells <= NARROW // 2 or (cells <= NARROW and rounds >= 8)
     (_fill_narrow if is_narrow else _fill_wide)(tables, keys, first, step, out)
 
 
@@ -207,7 +207,7 @@ def _fill_wide(tables: Tables, keys: np.ndarray, first: int, step: int, out: np.
             draw_row(tables, keys[b, 0], keys[b, 1], first + c * step, np.int64(0), leading, out[b, c])
 
 
-@helper
+@inline
 def draw_row(tables: Tables, k0: int, k1: int, t: int, start: int, space: np.ndarray, row: np.ndarray) -> None:
     """Fill `row` with the draws from the cell `start` on, a multiple of 4. `space` takes the leading bits."""
     for position in range(start // 4, (start + len(row) + 3) // 4, LANES):
@@ -221,7 +221,7 @@ def draw_row(tables: Tables, k0: int, k1: int, t: int, start: int, space: np.nda
     _refine_row(tables, k0, k1, t, start, leading, row)
 
 
-@helper
+@inline
 def _gather(table: np.ndarray, leading: np.ndarray, row: np.ndarray) -> None:
     """Look each cell up. One load fetches the leading bits of four."""
     whole = len(row) // 8
@@ -233,7 +233,7 @@ def _gather(table: np.ndarray, leading: np.ndarray, row: np.ndarray) -> None:
         row[cell] = table[leading[cell]]
 
 
-@helper
+@inline
 def _refine_row(tables: Tables, k0: int, k1: int, t: int, first: int, leading: np.ndarray, row: np.ndarray) -> None:
     """Replace the draws that the first level left undecided."""
     lanes = BYTES // row.itemsize
